@@ -1,0 +1,1 @@
+"""The mpyc-tpsi command. Nothing here is part of the Python API."""

@@ -1,0 +1,1 @@
+"""Arithmetic, hashing and parameters. Nothing here does I/O."""

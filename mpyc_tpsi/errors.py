@@ -1,0 +1,20 @@
+"""The errors that a call can end with. None of them is ever sent to another party."""
+
+
+class TPSIError(Exception):
+    """Base class of every error that this package raises."""
+
+
+class InputError(TPSIError, ValueError):
+    """This party's own items or arguments cannot be used."""
+
+
+class PeerError(TPSIError):
+    """Another party failed, disagreed, went silent or did not come. `party` is its index."""
+
+    def __init__(self, message: str, party: int) -> None:
+        super().__init__(message, party)
+        self.party = party
+
+    def __str__(self) -> str:
+        return str(self.args[0])

@@ -1,0 +1,1 @@
+"""The multi-party protocols, and the phases that they share."""
