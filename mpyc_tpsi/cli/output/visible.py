@@ -1,0 +1,21 @@
+"""Making text safe to look at.
+
+An item may come from an adversary: a domain in a log, say. Shown as it is, a control character
+could rewrite the terminal, and a bidirectional override could make it read as another item.
+"""
+
+import unicodedata
+from collections.abc import Callable
+
+
+def _python_escape(character: str) -> str:
+    return character.encode("unicode_escape").decode("ascii")
+
+
+def visible(text: str, escape: Callable[[str], str] = _python_escape) -> str:
+    r"""Replace each character that neither prints nor is a space by an escape such as \x1b."""
+    if text.isprintable():
+        return text
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else escape(c) for c in text
+    )
