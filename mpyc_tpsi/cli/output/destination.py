@@ -51,7 +51,11 @@ class Destination:
             return []
         if len(leaders) == 1:
             return [self.report]
-        if is_stream(self.report) or not os.path.basename(self.report):
+        if (
+            is_stream(self.report)
+            or os.path.isdir(self.report)
+            or not os.path.basename(self.report)
+        ):
             raise InputError("each leader gets its own report: give --report a file name")
         stem, extension = os.path.splitext(self.report)
         return [f"{stem}.{leader}{extension}" for leader in leaders]
