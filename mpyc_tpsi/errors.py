@@ -9,6 +9,10 @@ class InputError(TPSIError, ValueError):
     """This party's own items or arguments cannot be used."""
 
 
+class TooLargeError(InputError):
+    """This party's own set is larger than a limit allows."""
+
+
 class PeerError(TPSIError):
     """Another party failed, disagreed, went silent or did not come. `party` is its index."""
 
