@@ -1,0 +1,142 @@
+"""CSV and TSV: delimiters, quoting, headers and columns."""
+
+import pytest
+
+KEYS = ["00417", "9007199254740993"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "n,id\n1,00417\n2,9007199254740993\n",
+        "n\tid\n\t00417\n\t9007199254740993",
+        "n|id\n1|00417\n2|9007199254740993\n",
+        "n;id\n1,5;00417\n2,5;9007199254740993\n",
+        "sep=;\r\nn;id\r\n1;00417\r\n2;9007199254740993\r\n",
+        '\ufeff"n","ID"\n"1","00417"\n"2","9007199254740993"\n',
+        'n , " Id\xa0" \n"1" , "00417" \n2,\xa09007199254740993 \n',
+        "Export, March\n\nn,id\n1,00417\n2,9007199254740993\n",
+        "Export,\n,\nn,id\n1,00417\n,\n3,\n4\n2,9007199254740993\n\n",
+        "# remark, one\nn,id\n1,00417\n# remark\n2,9007199254740993\n",
+        "# of items,id\n# 1,00417\n#2,9007199254740993\n",
+        ",id\n0,00417\n1,9007199254740993\n",
+        "n,id,\n1,00417,,\n2,9007199254740993,\n",
+        'n,id\n"two\n# lines, ""quoted""",00417\n5" disk,9007199254740993\n',
+        'n,id\n1,="00417"\n2,\'9007199254740993\n',
+    ],
+)
+@pytest.mark.parametrize("column", ["id", "2"])
+def test_forms(read, text, column):
+    assert read("a.csv", text, column).keys == KEYS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id\n00417\n9007199254740993\n",
+        "fruit,\n00417,\n9007199254740993,\n",
+        ",id\n,00417\n,9007199254740993\n",
+        "Customer export\n\nCustomer ID\n00417\n9007199254740993\n",
+    ],
+)
+def test_one_column_needs_no_option(read, text):
+    assert read("a.csv", text).keys == KEYS
+
+
+def test_rows_are_not_taken_for_titles(read):
+    assert read("a.csv", "fruit,kind,\napple,red,big\npear,green,small\n", "1").keys == [
+        "apple",
+        "pear",
+    ]
+    text = "Legal form,Known as\nExample Ltd,supplier\nSample Ltd,customer\nTest Ltd,both\n"
+    assert read("a.csv", text, "1").keys == ["example ltd", "sample ltd", "test ltd"]
+
+
+def test_summary(read):
+    items = read("a.csv", "Title\nn;Email\n1;a@example.org\n2;A@example.org\n3;\n;\n", "email")
+    assert items.summary == (
+        "1 item (1 duplicate and 2 empty rows dropped); semicolon-separated, "
+        'column 2 "Email", header in row 2, 1 title row skipped, encoding utf-8'
+    )
+
+
+def test_compound_key(read):
+    text = "bank,n,account\nAB,1,7\nab,2,7\nA,3,B7\n,4,8\n,5,\n"
+    items = read("a.csv", text, ("account", "1"))
+    assert items.keys == [("7", "ab"), ("b7", "a"), ("8", "")]
+    assert items.spellings == [("7", "AB"), ("B7", "A"), ("8", "")]
+    assert read("a.csv", text, ("1", "3"), normalize="exact").keys[::3] == [
+        (b"AB", b"7"),
+        (b"", b"8"),
+    ]
+
+
+def test_no_header(read):
+    assert read("a.csv", "#1,x\n#2,y\n", "1", header=False).keys == ["#1", "#2"]
+    assert read("a.csv", "x1;1,5\nx2;2,5\n", "1", header=False).keys == ["x1", "x2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("00417\n00418\n", ()),
+        ("user1\nuser2\n", ()),
+        ("a@example.org\nb@example.org\n", ()),
+        ("one.example\ntwo.example\n", ()),
+        ("192.0.2.1,x\n192.0.2.2,y\n", ()),
+        ("192.0.2.1,x\n192.0.2.2,y\n", "ip"),
+        ("2001:db8::1,x\n2001:db8::2,y\n", "1"),
+        ("apple,10\npear,20\n", "1"),
+        ("apple\npear\n", ()),
+    ],
+)
+def test_header_that_looks_like_data(refusal, text, column):
+    message = refusal("a.csv", text, column)
+    assert message.startswith("a.csv, line 1: ")
+    assert "--no-header" in message
+    assert text.replace(",", "\n").split()[0] not in message
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "key"),
+    [
+        ("sha256\n9f86d081\n", (), "9f86d081"),
+        ("source.ip\n192.0.2.1\n", (), "192.0.2.1"),
+        ("name\napple\n", (), "apple"),
+        ("id,2024\nx1,5\n", "1", "x1"),
+        ("id,2024\nx1,5\n", "2024", "5"),
+        ("user1\nuser2\n", "user1", "user2"),
+    ],
+)
+def test_header_that_is_one(read, text, column, key):
+    assert read("a.csv", text, column).keys == [key]
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "expected"),
+    [
+        ("id,n\nx,1\n", (), 'line 1: choose the key with --column: the columns are 1 "id", 2 "n"'),
+        ("Title\nid,n\x1b\nx,1\n", "mail", 'the columns are 1 "id", 2 "n\\x1b"'),
+        ("id,n\nx,1\n", "0", 'no column "0"'),
+        ("id,n\nx,1\n", "3", 'no column "3"'),
+        ("id,ID\nx,1\n", "id", "several columns are named"),
+        ("id,n\nx,1\n", ("id", "1"), "same column twice"),
+        ("n,id\nExample, Inc.,x1\n", "id", "line 2: the row has 3 cells"),
+        ('id,n\nx1,"open\nx2,b\n', "id", "line 2: a quote is not closed"),
+        ('id,n\nx1,"open\nx2,b\nx3,"c"\n', "id", "line 2: a quote is not closed"),
+        ("a@example.org\nemail\nz@example.org\n", "email", "line 1, column 1: this row is above"),
+        ('n,id\n"a\nb",x\n1,9.0072E+15\n', "id", "line 4, column 2: the item is a number in"),
+        ("apple\nname\npear\n", "name", "line 1, column 1: this row is above"),
+        ("id,n\n#N/A,1\n", "id", "line 2, column 1: the item is a spreadsheet's error"),
+        ("id,\n" + "x1,\n" * 200 + "x2,y\n", (), "line 202: a second column starts"),
+    ],
+    ids=range(14),
+)
+def test_refusals(refusal, text, column, expected):
+    assert expected in refusal("a.csv", text, column)
+
+
+def test_refusals_without_a_header(refusal):
+    assert "give --column a number" in refusal("a.csv", "x,1\n", "id", header=False)
+    assert "the table has 2 columns" in refusal("a.csv", "x,1\n", header=False)
+    assert "sep=" in refusal("a.csv", "a,b;c\nd,e;f\n", "1", header=False)
