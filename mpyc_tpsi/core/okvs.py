@@ -1,0 +1,106 @@
+"""An oblivious key-value store over F_p: the hint of an OPPRF.
+
+A key's value is the sum of three sparse cells plus a combination of a few dense ones (Garimella,
+Pinkas, Rosulek, Trieu and Yanai, 2021; Raghuraman and Rindal, 2022). Encoding draws a uniform
+solution of these equations. So for uniform values the store is uniform, whatever the keys, and any
+other key decodes to a uniform value.
+"""
+
+import numpy as np
+
+from mpyc_tpsi.core import field
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, put_rows, spans, take_rows
+from mpyc_tpsi.core.hashing import three_distinct, unlucky
+from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.core.params import HintSize
+
+_MAX_CORE = 2048  # rows for Gaussian elimination; peeling leaves a handful, or else a large share
+_ONE = 1 << 40  # a cell's tally counts its rows above this bit, and sums their numbers below it
+
+
+def encode(keys: Blocks, values: Symbols, key: Key, size: HintSize) -> Symbols:
+    """Return (size.cells, width) cells in which distinct keys decode to (count, width) values."""
+    sparse, dense = _equations(keys, key, size)
+    rounds, core = _peel(sparse, size.sparse)
+    cells = field.random(size.cells, values.shape[1])
+    if core.size:
+        _solve_core(cells, sparse[core], dense[core], values[core])
+    # A peeled row's pivot is in no row that was peeled later, so going backwards settles them all.
+    targets = field.subtract(values, field.matmul(dense, cells[size.sparse :]))
+    for rows, pivots in reversed(rounds):
+        corrected = np.add(take_rows(targets, rows), take_rows(cells, pivots), dtype=np.int32)
+        corrected -= _sum_cells(cells, take_rows(sparse, rows))
+        put_rows(cells, pivots, field.reduce(corrected))
+    return cells
+
+
+def decode(cells: Symbols, keys: Blocks, key: Key, size: HintSize) -> Symbols:
+    """Return the (count, width) values of the keys."""
+    return _evaluate(cells, *_equations(keys, key, size))
+
+
+def _equations(keys: Blocks, key: Key, size: HintSize) -> tuple[Array, Array]:
+    """Return each key's (count, 3) sparse cells and (count, size.dense) uint16 coefficients."""
+    sparse = np.empty((len(keys), 3), np.int32)
+    dense = np.empty((len(keys), size.dense), np.uint16)
+    sparse_key, dense_keys = key / "sparse", [(c, key / c.start) for c in spans(size.dense, 8)]
+    for span in spans(len(keys)):
+        sparse[span] = three_distinct(sparse_key.permute(keys[span]).view(np.uint32), size.sparse)
+        for columns, dense_key in dense_keys:
+            part = dense[span, columns]
+            part[:] = dense_key.permute(keys[span]).view(np.uint16)[:, : part.shape[1]]
+    return sparse, dense
+
+
+def _sum_cells(cells: Symbols, sparse: Array) -> Array:
+    total: Array = take_rows(cells, sparse.T).sum(axis=0, dtype=np.int32)
+    return total
+
+
+def _evaluate(cells: Symbols, sparse: Array, dense: Array) -> Symbols:
+    return field.reduce(_sum_cells(cells, sparse) + field.matmul(dense, cells[-dense.shape[1] :]))
+
+
+def _peel(sparse: Array, cells: int) -> tuple[list[tuple[Array, Array]], Array]:
+    """Keep removing all rows that are alone in some cell, their pivot.
+
+    Return the rows and pivots of each round, and the rows that are left: the core.
+    """
+    tally = np.zeros(cells, np.int64)
+    np.add.at(tally, sparse.reshape(-1), np.arange(_ONE, _ONE + len(sparse)).repeat(3))
+    claim = np.full(len(sparse), -1, np.int32)
+    rounds = []
+    pivots = np.flatnonzero(tally >> 40 == 1)
+    while pivots.size:
+        rows = tally.take(pivots) - _ONE
+        turn = np.arange(len(rows), dtype=np.int32)
+        claim[rows] = turn  # a row can be alone in two cells: one of them wins
+        winners = np.flatnonzero(claim.take(rows) == turn)
+        rows = rows.take(winners)
+        rounds.append((rows, pivots.take(winners)))
+        touched = take_rows(sparse, rows).reshape(-1).astype(np.intp)
+        np.subtract.at(tally, touched, (rows + _ONE).repeat(3))
+        pivots = touched.compress(tally.take(touched) >> 40 == 1)
+    return rounds, np.flatnonzero(claim < 0)
+
+
+def _solve_core(cells: Symbols, sparse: Array, dense: Array, values: Symbols) -> None:
+    """Correct the cells so that these few equations hold, by Gauss-Jordan elimination."""
+    if len(sparse) > _MAX_CORE:
+        raise unlucky("a hint could not be peeled")
+    used, position = np.unique(sparse, return_inverse=True)
+    unknowns = np.concatenate([used, np.arange(len(cells) - dense.shape[1], len(cells))])
+    ones = np.zeros((len(sparse), len(used)), np.uint16)
+    np.put_along_axis(ones, position.reshape(-1, 3), 1, axis=1)
+    residual = field.subtract(values, _evaluate(cells, sparse, dense))
+    system = np.hstack([ones, dense % field.P, residual])
+    pivots = []
+    for k in range(len(system)):
+        pivot = (system[k, : len(unknowns)] != 0).argmax()
+        if not system[k, pivot]:
+            raise unlucky("a hint could not be solved")
+        row = field.multiply(system[k], field.invert(system[k, pivot]))
+        system = field.subtract(system, field.multiply(system[:, pivot, None], row))
+        system[k] = row
+        pivots.append(unknowns[pivot])
+    cells[pivots] = field.add(cells[pivots], system[:, len(unknowns) :])

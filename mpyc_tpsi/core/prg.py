@@ -1,0 +1,44 @@
+"""Random bits: secrets from the operating system, stretched by AES in counter mode."""
+
+import math
+import os
+
+import numpy as np
+from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
+from numpy.typing import DTypeLike
+
+from mpyc_tpsi.core.arrays import Array, Blocks, remainder
+
+
+def stream(key: bytes, nonce: bytes) -> CipherContext:
+    """Return an AES-CTR context: what it encrypts zeros to is a pseudorandom stream."""
+    return Cipher(algorithms.AES(key), modes.CTR(nonce)).encryptor()
+
+
+def encrypt(context: CipherContext, data: Array) -> Array:
+    """Run a contiguous array through a cipher, into a new array of the same shape and dtype."""
+    out = np.empty(data.nbytes + 15, np.uint8)  # the library wants room for a part block
+    context.update_into(data.reshape(-1).view(np.uint8).data, out.data)
+    return out[: data.nbytes].view(data.dtype).reshape(data.shape)
+
+
+def words(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Return fresh secret uniform words. Each call draws a new key, so no state is ever shared."""
+    seed = os.urandom(32)
+    return encrypt(stream(seed[:16], seed[16:]), np.zeros(shape, dtype))
+
+
+def blocks(count: int) -> Blocks:
+    """Return `count` fresh secret 128-bit strings."""
+    return words((count, 2), np.uint64)
+
+
+def below(bound: int, shape: tuple[int, ...]) -> Array:
+    """Return fresh secret uint32 values, exactly uniform on range(bound) by rejection."""
+    largest = 2**32 - 2**32 % bound - 1
+    drawn = words((math.prod(shape),), np.uint32)
+    rejected = np.flatnonzero(drawn > largest)
+    values = remainder(drawn, bound)
+    if rejected.size:
+        values[rejected] = below(bound, rejected.shape)
+    return values.reshape(shape)

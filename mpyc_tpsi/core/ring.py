@@ -1,0 +1,140 @@
+"""Polynomials modulo X^N + 1, with coefficients modulo q = 2^104 or modulo P.
+
+Modulo q, a polynomial is six int64 "limbs" of 18 bits, (..., 6, N), and products go through a
+floating-point FFT limb by limb. The limbs are small enough for the result to round to the exact
+integer: docs/security.md bounds the error, and `from_spectrum` checks it every time.
+
+Modulo P, the ring splits into N independent "slots", which is what makes the OLE a batch.
+
+Coefficients are stored in the order 0, N/2, 1, N/2 + 1, ...: a polynomial modulo X^N + 1 is a
+complex one modulo X^(N/2) - i, and in this order NumPy can view it as such without a copy.
+"""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from mpyc_tpsi.core import field
+from mpyc_tpsi.core.arrays import Array, Symbols
+from mpyc_tpsi.core.params import MODULUS_BITS
+from mpyc_tpsi.core.params import RING_DEGREE as N
+from mpyc_tpsi.errors import TPSIError
+
+LIMBS = 6
+LIMB_BITS = 18
+PACKED_BYTES = MODULUS_BITS // 8 * N
+
+_MASK = 2**LIMB_BITS - 1
+_TOP_BITS = MODULUS_BITS - (LIMBS - 1) * LIMB_BITS
+_HALF = np.array([[2 ** (LIMB_BITS - 1)]] * (LIMBS - 1) + [[2 ** (_TOP_BITS - 1)]])
+_TWIST = np.exp(1j * np.pi * np.arange(N // 2) / N)
+_UNTWIST = _TWIST.conj() / (N // 2)
+_SIDE = 64  # N = _SIDE², so that the transform to slots is two small matrix products
+
+
+def to_spectrum(polynomials: Array) -> Array:
+    """Return the (..., N/2) complex values of small integer polynomials, which multiply."""
+    values = polynomials.astype(np.float64, order="C").view(np.complex128)
+    values *= _TWIST
+    return np.fft.fft(values, out=values)
+
+
+def from_spectrum(values: Array) -> Array:
+    """Return the (..., N) int64 polynomials with this spectrum, which is overwritten."""
+    np.fft.ifft(values, norm="forward", out=values)
+    values *= _UNTWIST
+    error = values.view(np.float64)
+    rounded = np.rint(error)
+    error -= rounded
+    if not (error.min() > -0.25 and error.max() < 0.25):
+        raise TPSIError("the FFT on this machine is less precise than the lattice OLE needs")
+    polynomials: Array = rounded.astype(np.int64)
+    return polynomials
+
+
+def dot(wide: Sequence[Array], small: Array) -> Array:
+    """Return the limbs of Σ wide[k]·small[k], from (k, LIMBS, N/2) and (k, N/2) spectra."""
+    total = wide[0] * small[0]
+    term = np.empty_like(total)
+    for k in range(1, len(wide)):
+        total += np.multiply(wide[k], small[k], out=term)
+    return from_spectrum(total)
+
+
+def add_scaled(limbs: Array, symbols: Symbols) -> None:
+    """Add floor(q·symbols/P) by long division, which puts the symbols in the top bits."""
+    rest = symbols.astype(np.int64)
+    for limb, bits in ((4, _TOP_BITS + LIMB_BITS), (2, 2 * LIMB_BITS), (0, 2 * LIMB_BITS)):
+        rest <<= bits
+        quotient = rest // field.P
+        limbs[limb] += quotient
+        rest -= quotient * field.P
+
+
+def top_word(limbs: Array) -> Array:
+    """Return the top 32 bits of a polynomial modulo q, as (N,) uint32. The limbs are spent."""
+    _carry(limbs)
+    word: Array = ((limbs[4] & _MASK) | limbs[5] << LIMB_BITS).astype(np.uint32)
+    return word
+
+
+def pack(limbs: Array) -> Array:
+    """Return the PACKED_BYTES bytes of a polynomial plus a fixed offset. The limbs are spent."""
+    limbs += _HALF  # so that `unpack` gets limbs that are centred on zero by subtracting it
+    top = top_word(limbs)
+    limbs &= _MASK
+    low = limbs[0] | limbs[1] << 18 | limbs[2] << 36 | limbs[3] << 54
+    return np.concatenate([low.view(np.uint8), top.view(np.uint8), (limbs[3] >> 10).astype("u1")])
+
+
+def unpack(data: Array) -> Array:
+    """Return the centred limbs of a packed polynomial. Uniform bytes give a uniform one."""
+    low, top = data[: 8 * N].view(np.int64), data[8 * N : 12 * N].view(np.uint32)
+    middle = low >> 54 & 1023 | data[12 * N :].astype(np.int64) << 10
+    limbs = np.stack([low, low >> 18, low >> 36, middle, top, top >> LIMB_BITS])
+    limbs &= _MASK
+    limbs -= _HALF
+    return limbs
+
+
+def _carry(limbs: Array) -> None:
+    for k in range(LIMBS - 1):
+        limbs[k + 1] += limbs[k] >> LIMB_BITS
+
+
+def to_slots(polynomials: Symbols) -> Symbols:
+    """Evaluate (count, N) polynomials modulo P at the N roots of X^N + 1."""
+    columns, twiddles, rows = _transform(1)
+    natural = polynomials.reshape(-1, N // 2, 2).transpose(0, 2, 1).astype(np.float64, order="C")
+    values = _centre(columns @ natural.reshape(-1, _SIDE, _SIDE) * twiddles) @ rows
+    return field.reduce(values.astype(np.int64)).reshape(-1, N)
+
+
+def from_slots(slots: Symbols) -> Symbols:
+    """Return the (count, N) polynomials that have these values."""
+    columns, twiddles, rows = _transform(-1)
+    values = slots.reshape(-1, _SIDE, _SIDE).astype(np.float64)
+    natural = (columns.T @ _centre(values @ rows * twiddles)).astype(np.int64)
+    halves = field.reduce(natural * pow(N, -1, field.P)).reshape(-1, 2, N // 2)
+    return np.stack([halves[:, 0], halves[:, 1]], axis=2).reshape(-1, N)
+
+
+def _centre(values: Array) -> Array:
+    """Reduce doubles modulo P to about ±P/2. Before that they stay below 2^50, and so exact."""
+    values -= np.rint(values * (1 / field.P)) * field.P
+    return values
+
+
+@functools.cache
+def _transform(sign: int) -> tuple[Array, Array, Array]:
+    """Return the three factors of ψ^(±(2k+1)·j), for k = k1 + 64·k2 and j = 64·j1 + j2."""
+
+    def psi(exponents: Array) -> Array:
+        step = (field.P - 1) // (2 * N)
+        powers = field.generator_powers()[sign * exponents % (2 * N) * step]
+        return _centre(powers.astype(np.float64))
+
+    index = np.arange(_SIDE)
+    odd = np.outer(2 * index + 1, index)
+    return psi(_SIDE * odd), psi(odd), psi(2 * _SIDE * np.outer(index, index))
