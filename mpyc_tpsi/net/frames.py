@@ -1,0 +1,70 @@
+"""What travels between two parties: a fixed header, then raw bytes. Nothing is ever unpickled.
+
+The header and the opening message must keep their form in every wire version, so that parties of
+different versions can tell each other so.
+"""
+
+import struct
+from enum import IntEnum
+from typing import NamedTuple
+
+MAX_PAYLOAD = 2**20  # a longer message is cut into several frames
+
+_HEADER = struct.Struct("<QQQQ")
+HEADER_BYTES = _HEADER.size
+
+
+class Kind(IntEnum):
+    DATA = 0  # part of a message of `number` bytes on a stream
+    CREDIT = 1  # `number` more bytes of a stream have been read
+    BEAT = 2  # the sender is alive, and gives up after `number` milliseconds of silence
+    DONE = 3  # the sender has finished its part of the call
+    ABORT = 4  # the sender gives up: `stream` is the party at fault and `number` a Reason
+
+
+class Reason(IntEnum):
+    """Why a call ends early. Only this number is sent, so nothing private can be."""
+
+    FAILED = 0
+    BAD_INPUT = 1
+    TOO_LARGE = 2
+    INTERRUPTED = 3
+    LOST = 4
+    SILENT = 5
+    ABSENT = 6
+    MALFORMED = 7
+    IMPOSTOR = 8
+    EVIDENT = 9  # it follows from the opening messages, so every party will find it too
+
+
+EXPLANATIONS = {
+    Reason.BAD_INPUT: "stopped because of a problem with its own input or options",
+    Reason.TOO_LARGE: "stopped because its set is too large",
+    Reason.INTERRUPTED: "was interrupted",
+    Reason.LOST: "is gone: its connection closed",
+    Reason.SILENT: "went silent until the timeout",
+    Reason.ABSENT: "did not come before the timeout",
+    Reason.MALFORMED: "sent a message of the wrong length or form",
+    Reason.IMPOSTOR: "was claimed by a peer whose certificate names another party",
+}
+
+
+class Frame(NamedTuple):
+    kind: int
+    call: int
+    stream: int = 0
+    number: int = 0
+    payload: memoryview = memoryview(b"")
+
+    def pack(self) -> bytes:
+        return _HEADER.pack(*self[:4]) + self.payload
+
+
+def unpack(data: bytes) -> Frame | None:
+    """Return the frame in these bytes, or None if they are not one."""
+    if not HEADER_BYTES <= len(data) <= HEADER_BYTES + MAX_PAYLOAD:
+        return None
+    kind, call, stream, number = _HEADER.unpack_from(data)
+    if kind > max(Kind) or (kind != Kind.DATA and len(data) > HEADER_BYTES):
+        return None
+    return Frame(kind, call, stream, number, memoryview(data)[HEADER_BYTES:])

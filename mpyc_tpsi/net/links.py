@@ -1,0 +1,149 @@
+"""Our frames over MPyC's own connections.
+
+A Link stands between a connection and MPyC's MessageExchanger, which still does the framing. It
+picks out the messages with our labels, and notices the lost connections that MPyC would wait on
+forever. The Hub hands frames to the calls that they belong to.
+"""
+
+import asyncio
+import ipaddress
+import struct
+from collections import defaultdict
+from typing import Any
+
+from mpyc_tpsi.net import frames, tasks
+from mpyc_tpsi.net.frames import Frame, Reason
+from mpyc_tpsi.net.session import Session
+
+# Frames are labelled with consecutive numbers from here. MPyC's labels are 64-bit hashes.
+_FIRST_LABEL = int.from_bytes(b"tpsi\0\0\0\0", "big")
+_ENVELOPE = struct.Struct("<qI")  # MPyC's header: label and length
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def certificate_name(party: int) -> str:
+    return f"MPyC party {party}"
+
+
+def is_certified(transport: asyncio.BaseTransport, party: int) -> bool:
+    """Whether the peer's certificate, if the link has TLS, is that of this party and no other."""
+    if transport.get_extra_info("ssl_object") is None:
+        return True
+    subject = (transport.get_extra_info("peercert") or {}).get("subject", ())
+    names = [value for part in subject for field, value in part if field == "commonName"]
+    return names == [certificate_name(party)]
+
+
+class Link(asyncio.Protocol):
+    """The connection to one peer. What is sent before it exists waits for it."""
+
+    def __init__(self, hub: "Hub", peer: int) -> None:
+        self.hub, self.peer = hub, peer
+        self.exchanger: Any = None
+        self.lost: Reason | None = None
+        self._waiting: list[bytes] = []
+        self._next_out = self._next_in = _FIRST_LABEL
+
+    def attach(self, exchanger: Any) -> None:
+        """Take over a connection that MPyC has set up, with whatever it has already received."""
+        if exchanger is None:  # MPyC forgets a connection that has closed
+            return self.close(Reason.LOST)
+        self.exchanger, transport = exchanger, exchanger.transport
+        if transport.is_closing():
+            self.data_received(b"")
+            return self.close(Reason.LOST)
+        transport.set_protocol(self)
+        if not is_certified(transport, self.peer):
+            return self.close(Reason.IMPOSTOR)
+        while self._waiting:
+            self.send(self._waiting.pop(0))
+        self.data_received(b"")
+
+    def send(self, data: bytes) -> None:
+        if self.lost is not None:
+            return
+        if self.exchanger is None:
+            self._waiting.append(data)
+        elif not self.exchanger.transport.is_closing():
+            self.exchanger.send(self._next_out, data)
+            self._next_out += 1
+
+    def data_received(self, data: bytes) -> None:
+        exchanger = self.exchanger
+        exchanger.data_received(data)
+        while self._next_in in exchanger.buffers:
+            frame = frames.unpack(exchanger.buffers.pop(self._next_in))
+            self._next_in += 1
+            if frame is None:
+                return self.close(Reason.MALFORMED)
+            self.hub.deliver(self.peer, frame)
+        if len(exchanger.bytes) >= _ENVELOPE.size:  # a message has arrived in part
+            label, size = _ENVELOPE.unpack_from(exchanger.bytes)
+            if label == self._next_in and size > frames.HEADER_BYTES + frames.MAX_PAYLOAD:
+                return self.close(Reason.MALFORMED)
+            for session in self.hub.sessions.values():
+                session.hear(self.peer)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.close(Reason.LOST)
+
+    def close(self, reason: Reason) -> None:
+        if self.lost is None:
+            self.lost = reason
+            if self.exchanger is not None:
+                self.exchanger.transport.abort()
+            for session in self.hub.sessions.values():
+                session.lose(self.peer, reason)
+
+
+class Hub:
+    """The links of an MPyC runtime, and the calls that are in flight on them."""
+
+    def __init__(self, runtime: Any) -> None:
+        self.pid: int = runtime.pid
+        self.parties = len(runtime.parties)
+        own = runtime.parties[self.pid].host
+        local = sum(party.host == own or is_loopback(party.host) for party in runtime.parties)
+        self.workers: int = max(0, runtime.options.workers or 0) or tasks.fair_workers(local)
+        self.links = {peer: Link(self, peer) for peer in range(self.parties) if peer != self.pid}
+        self.sessions: dict[int, Session] = {}
+        self.abandoned = False  # whether a failed call has left MPyC operations unfinished
+        self._early: dict[int, list[tuple[int, Frame]]] = defaultdict(list)
+        self._ended: set[int] = set()
+
+    @property
+    def broken(self) -> bool:
+        """Whether MPyC would wait forever for something."""
+        return self.abandoned or any(link.lost is not None for link in self.links.values())
+
+    def open(self, call: int) -> Session:
+        """Start a call, and give it what has happened so far."""
+        session = self.sessions[call] = Session(self, call)
+        for peer, frame in self._early.pop(call, []):
+            session.deliver(peer, frame)
+        for peer, link in self.links.items():
+            if link.lost is not None:
+                session.lose(peer, link.lost)
+        return session
+
+    def close(self, session: Session) -> None:
+        del self.sessions[session.call]
+        self._ended.add(session.call)
+
+    def deliver(self, peer: int, frame: Frame) -> None:
+        if frame.call in self.sessions:
+            self.sessions[frame.call].deliver(peer, frame)
+        elif frame.call not in self._ended:
+            self._early[frame.call].append((peer, frame))
+
+    def post(self, peer: int, frame: Frame) -> None:
+        self.links[peer].send(frame.pack())
+
+    def drop(self, peer: int) -> None:
+        self.links[peer].close(Reason.LOST)

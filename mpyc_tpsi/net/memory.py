@@ -1,0 +1,48 @@
+"""All the parties of a call in one event loop, for `simulate` and for tests."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from mpyc_tpsi.errors import PeerError
+from mpyc_tpsi.net import frames, tasks
+from mpyc_tpsi.net.frames import Frame, Reason
+from mpyc_tpsi.net.session import Session
+
+T = TypeVar("T")
+
+
+class MemoryNetwork:
+    """One party's links. They carry the same bytes as real ones."""
+
+    def __init__(self, pid: int, parties: int, sessions: list[Session]) -> None:
+        self.pid, self.parties, self.workers = pid, parties, tasks.fair_workers(1)
+        self._sessions = sessions
+
+    def post(self, peer: int, frame: Frame) -> None:
+        asyncio.get_running_loop().call_soon(self.arrive, peer, frame.pack())
+
+    def arrive(self, peer: int, data: bytes) -> None:
+        frame = frames.unpack(data)
+        if frame is None:
+            self._sessions[peer].blame(self.pid, Reason.MALFORMED)
+        else:
+            self._sessions[peer].deliver(self.pid, frame)
+
+    def drop(self, peer: int) -> None:
+        self._sessions[peer].lose(self.pid, Reason.LOST)
+
+
+async def run_parties(parties: int, body: Callable[[Session], Awaitable[T]]) -> list[T]:
+    """Run `body` at every party. Return the results, or raise the error that caused the others."""
+    sessions: list[Session] = []
+    sessions += [Session(MemoryNetwork(pid, parties, sessions), 0) for pid in range(parties)]
+
+    async def party(session: Session) -> T:
+        return await session.run(lambda: body(session))
+
+    outcomes = await asyncio.gather(*map(party, sessions), return_exceptions=True)
+    errors = [outcome for outcome in outcomes if isinstance(outcome, BaseException)]
+    if errors:
+        raise min(errors, key=lambda error: isinstance(error, PeerError))
+    return [outcome for outcome in outcomes if not isinstance(outcome, BaseException)]

@@ -1,0 +1,209 @@
+"""One party's side of one call, and the guarantee that the call ends: with all parties, or an error.
+
+A session sorts incoming frames into streams, sends heartbeats, and watches for peers that abort,
+disconnect or go silent. Whoever notices a failure first tells the others who is at fault, so that
+all of them name the same party. Arithmetic runs in threads, so a busy party keeps its heartbeat.
+"""
+
+import asyncio
+import time
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from typing import Any, Protocol, TypeVar
+
+from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.errors import InputError, PeerError, TooLargeError
+from mpyc_tpsi.net import tasks
+from mpyc_tpsi.net.frames import EXPLANATIONS, HEADER_BYTES, MAX_PAYLOAD, Frame, Kind, Reason
+from mpyc_tpsi.net.meter import Meter
+from mpyc_tpsi.net.streams import Stream
+
+T = TypeVar("T")
+
+DEFAULT_TIMEOUT = 300.0
+MAX_WINDOW = 2**24  # unread bytes that a stream can be allowed
+
+_TICK = 0.1
+_LONGEST_BEAT = 5.0
+_LINGER = 2.0  # seconds that a party which gives up waits for the others to hear of it
+
+
+class Network(Protocol):
+    """What a session needs of the links to its peers."""
+
+    pid: int
+    parties: int
+    workers: int
+
+    def post(self, peer: int, frame: Frame) -> None: ...
+
+    def drop(self, peer: int) -> None:
+        """Cut the link to a peer that is taken for dead."""
+
+
+class Session:
+    def __init__(self, network: Network, call: int) -> None:
+        self.network, self.call = network, call
+        self.pid, self.parties = network.pid, network.parties
+        self.peers = [peer for peer in range(self.parties) if peer != self.pid]
+        self.timeout = DEFAULT_TIMEOUT
+        self.linger = _LINGER
+        self.key = Key(b"")  # the opening exchange draws the real one
+        self.meter = Meter()
+        self.streams: dict[tuple[int, int], Stream] = defaultdict(Stream)
+        self.finished: set[int] = set()  # peers that have done their part
+        self._stopped: set[int] = set()  # peers that have aborted or cannot be reached
+        self._heard: set[int] = set()
+        self._silence = dict.fromkeys(self.peers, 0.0)
+        self._beat_every = dict.fromkeys(self.peers, _LONGEST_BEAT)
+        self._fault: tuple[PeerError, int, int] | None = None  # the error, the culprit, a Reason
+        self._failed = asyncio.Event()
+        self._roll_call = asyncio.Event()
+
+    async def run(self, body: Callable[[], Awaitable[T]]) -> T:
+        """Return the body's result once every party has finished. Otherwise raise at all."""
+        main = asyncio.ensure_future(self._complete(body))
+        watch = asyncio.ensure_future(self._watch())
+        failed = asyncio.ensure_future(self._failed.wait())
+        try:
+            await asyncio.wait([main, failed], return_when=asyncio.FIRST_COMPLETED)
+            if self._fault and not main.done():
+                raise self._fault[0]
+            return main.result()
+        except (Exception, asyncio.CancelledError) as error:
+            main.cancel()
+            await self._abort(error)
+            raise
+        finally:
+            for task in (main, watch, failed):
+                task.cancel()
+
+    async def work(self, function: Callable[..., T], *args: Any) -> T:
+        """Compute in a thread, so that the event loop keeps serving the links."""
+        pool = tasks.pool(self.network.workers)
+        return await asyncio.get_running_loop().run_in_executor(pool, function, *args)
+
+    def post(self, peer: int, kind: Kind, stream: int = 0, number: int = 0, *data: Any) -> None:
+        frame = Frame(kind, self.call, stream, number, *data)
+        self.meter.phases[-1].sent += HEADER_BYTES + len(frame.payload)
+        self.network.post(peer, frame)
+
+    def deliver(self, peer: int, frame: Frame) -> None:
+        """Take a frame from the network."""
+        self._heard.add(peer)
+        self.hear(peer)
+        self.meter.phases[-1].received += HEADER_BYTES + len(frame.payload)
+        if frame.kind == Kind.BEAT:
+            self._beat_every[peer] = min(_LONGEST_BEAT, frame.number / 1000 / 5)
+        elif frame.kind == Kind.DONE:
+            self.finished.add(peer)
+            self._roll_call.set()
+            for (sender, _), stream in self.streams.items():
+                if sender == peer:
+                    stream.notify()
+        elif frame.kind == Kind.ABORT:
+            self._hear_abort(peer, frame.stream, frame.number)
+        elif not self._fault:
+            self._deliver_to_stream(peer, frame)
+
+    def hear(self, peer: int) -> None:
+        """Note a sign of life, which on a slow link can be just part of a frame."""
+        self._silence[peer] = 0.0
+
+    def lose(self, peer: int, reason: Reason) -> None:
+        """Learn that nothing more will come from a peer."""
+        if peer not in self.finished | self._stopped:
+            self.blame(peer, reason)
+        self._stopped.add(peer)
+        self._roll_call.set()
+
+    def blame(self, peer: int, reason: int, message: str = "") -> PeerError:
+        """End the call with a peer at fault, unless it has failed already. Return the error."""
+        return self._fail(PeerError(message or _explain(peer, reason), peer), peer, reason)
+
+    def _fail(self, error: PeerError, culprit: int, reason: int) -> PeerError:
+        self._fault = self._fault or (error, culprit, reason)
+        self._failed.set()
+        return self._fault[0]
+
+    def _deliver_to_stream(self, peer: int, frame: Frame) -> None:
+        stream = self.streams[peer, frame.stream]
+        if frame.kind == Kind.CREDIT:
+            stream.in_flight -= frame.number
+        else:
+            stream.inbox.append(frame)
+            stream.unread += len(frame.payload)
+        if stream.in_flight < 0 or stream.unread > MAX_WINDOW + MAX_PAYLOAD:
+            self.blame(peer, Reason.MALFORMED)
+        stream.notify()
+
+    def _hear_abort(self, peer: int, culprit: int, reason: int) -> None:
+        self._stopped.add(peer)
+        self._roll_call.set()
+        if reason == Reason.EVIDENT and not self.key.data:
+            return  # our own look at the opening messages will give a better explanation
+        if culprit == self.pid:
+            message = f"party {peer} gave up, reporting that {_explain(culprit, reason)}"
+            self._fail(PeerError(message, peer), culprit, reason)
+        else:
+            self.blame(culprit if culprit < self.parties else peer, reason)
+
+    async def _complete(self, body: Callable[[], Awaitable[T]]) -> T:
+        result = await body()
+        for (peer, _), stream in self.streams.items():
+            if stream.inbox:
+                raise self.blame(peer, Reason.MALFORMED)
+        self.meter.end()
+        for peer in self.peers:
+            self.post(peer, Kind.DONE)
+        await self._until(lambda: self.finished.issuperset(self.peers))
+        return result
+
+    async def _until(self, condition: Callable[[], bool]) -> None:
+        while not condition():
+            self._roll_call.clear()
+            await self._roll_call.wait()
+
+    async def _watch(self) -> None:
+        last_beat = dict.fromkeys(self.peers, -float("inf"))
+        while True:
+            now = time.monotonic()
+            for peer in self.peers:
+                if now - last_beat[peer] >= self._beat_every[peer]:
+                    last_beat[peer] = now
+                    self.post(peer, Kind.BEAT, 0, round(1000 * min(self.timeout, 3600)))
+                if self._silence[peer] > self.timeout and peer not in self.finished:
+                    self.blame(peer, Reason.SILENT if peer in self._heard else Reason.ABSENT)
+            await asyncio.sleep(_TICK)
+            # Time in which our own loop was held up says nothing about the peers.
+            listened = min(time.monotonic() - now, 3 * _TICK)
+            for peer in self.peers:
+                self._silence[peer] += listened
+
+    async def _abort(self, error: BaseException) -> None:
+        """Tell the peers, and stay until they answer: closing at once can lose what we sent."""
+        own = self._fault is None or error is not self._fault[0]
+        culprit, reason = (self.pid, _reason(error)) if own or not self._fault else self._fault[1:]
+        for peer in self.peers:
+            self.post(peer, Kind.ABORT, culprit, reason)
+        if culprit != self.pid and reason in (Reason.LOST, Reason.SILENT, Reason.ABSENT):
+            self.network.drop(culprit)
+            self._stopped.add(culprit)
+        answered = asyncio.ensure_future(self._until(lambda: self._stopped >= set(self.peers)))
+        try:
+            await asyncio.wait([answered], timeout=self.linger if own else _LINGER)
+        finally:
+            answered.cancel()
+
+
+def _explain(party: int, reason: int) -> str:
+    explanations: dict[Any, str] = EXPLANATIONS
+    return f"party {party} {explanations.get(reason, 'failed')}"
+
+
+def _reason(error: BaseException) -> Reason:
+    if isinstance(error, asyncio.CancelledError):
+        return Reason.INTERRUPTED
+    if isinstance(error, TooLargeError):
+        return Reason.TOO_LARGE
+    return Reason.BAD_INPUT if isinstance(error, InputError) else Reason.FAILED

@@ -1,0 +1,44 @@
+"""Running things side by side: coroutines in the event loop, and arithmetic in threads."""
+
+import asyncio
+import functools
+import os
+from collections.abc import Awaitable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+_MAX_WORKERS = 4  # NumPy's calls are short here, so more threads only queue for the interpreter
+
+
+async def together(*awaitables: Awaitable[T]) -> list[T]:
+    """Like asyncio.gather, but the first failure also stops the others."""
+    tasks = [asyncio.ensure_future(awaitable) for awaitable in awaitables]
+    try:
+        return await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+
+
+async def both(first: Awaitable[T], second: Awaitable[U]) -> tuple[T, U]:
+    """`together`, for two results of different types."""
+    results: list[Any] = await together(first, second)
+    return results[0], results[1]
+
+
+def fair_workers(local_parties: int) -> int:
+    """Return how many threads a party can use without taking cores from the other local ones."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(_MAX_WORKERS, max(1, (cores or 1) // local_parties))
+
+
+@functools.cache
+def pool(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers, thread_name_prefix="mpyc_tpsi")
+
+
+if hasattr(os, "register_at_fork"):  # a child inherits the pools but not their threads
+    os.register_at_fork(after_in_child=pool.cache_clear)
