@@ -1,0 +1,80 @@
+"""Checks on the arguments of the public calls. Each returns the value in its plain form."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_SIZE
+from mpyc_tpsi.errors import InputError, TooLargeError
+from mpyc_tpsi.net.meter import Progress
+from mpyc_tpsi.net.session import DEFAULT_TIMEOUT, Session
+
+PROTOCOLS = ("lean", "et", "st")
+
+
+def is_integer(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def integer(value: Any, name: str, low: int, high: int) -> int:
+    if not is_integer(value) or not low <= value <= high:
+        raise InputError(f"{name} must be an integer from {low:,} to {high:,}, not {value!r}")
+    return int(value)
+
+
+def party_index(value: object, name: str, parties: int) -> int:
+    return integer(value, name, 0, parties - 1)
+
+
+def timeout(seconds: Any) -> float:
+    if not isinstance(seconds, numbers.Real) or math.isnan(seconds) or seconds < 1:
+        raise InputError(f"the timeout must be at least 1 second, not {seconds!r}")
+    return float(seconds)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of an intersection, as `intersect` describes them."""
+
+    threshold: int
+    protocol: str = "lean"
+    leaders: Any = 0
+    pad_to: int | None = None
+    max_size: int = DEFAULT_MAX_SIZE
+    timeout: float = DEFAULT_TIMEOUT
+    progress: Progress | None = None
+
+    def checked(self, parties: int) -> "Options":
+        """Return the same options, with the leaders as a sorted tuple."""
+        if not isinstance(self.protocol, str) or self.protocol not in PROTOCOLS:
+            raise InputError(f"the protocol must be lean, et or st, not {self.protocol!r}")
+        if self.progress is not None and not callable(self.progress):
+            raise InputError("progress must be a function of a phase's name and a fraction")
+        several = isinstance(self.leaders, Iterable) and not isinstance(self.leaders, str | bytes)
+        given = self.leaders if several else [self.leaders]
+        leaders = sorted({party_index(leader, "a leader", parties) for leader in given})
+        if not leaders:
+            raise InputError("there must be at least one leader")
+        return Options(
+            integer(self.threshold, "the threshold", 2, parties),
+            self.protocol,
+            tuple(leaders),
+            None if self.pad_to is None else integer(self.pad_to, "pad_to", 0, MAX_SIZE),
+            integer(self.max_size, "max_size", 0, MAX_SIZE),
+            timeout(self.timeout),
+            self.progress,
+        )
+
+    def apply_to(self, session: Session) -> None:
+        session.timeout, session.meter.progress = self.timeout, self.progress
+
+    def public_size(self, size: int) -> int:
+        """Return the size to show for a set of so many distinct items."""
+        if self.pad_to is not None and size > self.pad_to:
+            raise InputError(f"{size:,} distinct items cannot be padded to {self.pad_to:,}")
+        shown = size if self.pad_to is None else self.pad_to
+        if shown > self.max_size:
+            raise TooLargeError(f"a set of {shown:,} is above the maximum size, {self.max_size:,}")
+        return shown

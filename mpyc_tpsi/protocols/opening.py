@@ -1,0 +1,106 @@
+"""The first exchange of every call: agree on its terms, learn the public sizes, draw the keys."""
+
+import hashlib
+import json
+import os
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.core.params import MAX_SIZE
+from mpyc_tpsi.errors import PeerError
+from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.frames import Reason
+from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.tasks import together
+
+WIRE_VERSION = 1  # raise it with any change to what is sent, or to how items are compared
+
+_HELLO_BYTES = 1024  # JSON, padded with spaces
+
+
+async def open_call(
+    session: Session, terms: Mapping[str, object], size: int, max_size: int = MAX_SIZE
+) -> list[int]:
+    """Return every party's public size, and give the session its key.
+
+    `terms` are what all parties must pass alike. Every party sees the same messages, so they all
+    reach the same verdict without another round.
+    """
+    common = {"wire version": WIRE_VERSION, "byte order": sys.byteorder}
+    terms = {**common, "number of parties": session.parties, **terms}
+    own = {
+        "terms": {name: _brief(str(value)) for name, value in terms.items()},
+        "size": size,
+        "max_size": max_size,
+        "nonce": os.urandom(16).hex(),
+    }
+    message = np.frombuffer(json.dumps(own).encode().ljust(_HELLO_BYTES), np.uint8)
+
+    async def greet(party: int) -> dict[str, Any]:
+        if party == session.pid:
+            return own
+        channel = Channel(session, party, "hello")
+        await channel.send(message)
+        hello = _parse((await channel.receive((_HELLO_BYTES,), np.uint8)).tobytes())
+        if hello is None:
+            raise channel.malformed()
+        return hello
+
+    hellos = await together(*map(greet, range(session.parties)))
+    for name in terms:
+        _check_term(session, name, [hello["terms"].get(name, "none") for hello in hellos])
+    sizes = [hello["size"] for hello in hellos]
+    _check_sizes(session, sizes, [hello["max_size"] for hello in hellos])
+    nonces = " ".join(hello["nonce"] for hello in hellos)
+    session.key = Key(hashlib.blake2s(nonces.encode(), digest_size=16).digest())
+    return sizes
+
+
+def evident(session: Session, party: int, message: str) -> PeerError:
+    """End the call over something that every party can see in the opening messages."""
+    return session.blame(party, Reason.EVIDENT, message)
+
+
+def _brief(text: str) -> str:
+    if len(text) <= 60:
+        return text
+    return f"{text[:24]}...{hashlib.blake2s(text.encode(), digest_size=16).hexdigest()}"
+
+
+def _parse(data: bytes) -> dict[str, Any] | None:
+    """Return a peer's opening message, or None if it is not well formed and safe to print."""
+    try:
+        hello: dict[str, Any] = json.loads(data)
+        texts = [hello["nonce"], *hello["terms"].values()]
+        sizes = [hello["size"], hello["max_size"]]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+    printable = all(isinstance(text, str) and text.isprintable() for text in texts)
+    return hello if printable and all(type(s) is int and s >= 0 for s in sizes) else None
+
+
+def _check_term(session: Session, name: str, values: list[str]) -> None:
+    usual = Counter(values).most_common(1)[0][0]
+    own = values[session.pid]
+    # Name the odd one out; a party that is itself the odd one names one of the majority.
+    others = [i for i, value in enumerate(values) if value != own and usual in (own, value)]
+    if others:
+        party = others[0]
+        message = f"party {party} disagrees on the {name}: it has {values[party]}, and we have {own}"
+        raise evident(session, party, message)
+
+
+def _check_sizes(session: Session, sizes: list[int], limits: list[int]) -> None:
+    largest, strictest = sizes.index(max(sizes)), limits.index(min(limits))
+    if sizes[largest] > limits[strictest]:
+        raise evident(
+            session,
+            strictest if largest == session.pid else largest,
+            f"party {largest} is too large: it has {sizes[largest]:,} items, "
+            f"and party {strictest} accepts at most {limits[strictest]:,}",
+        )
