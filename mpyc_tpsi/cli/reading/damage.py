@@ -44,6 +44,8 @@ def check_intact(text: str) -> None:
     if match := _DAMAGED.fullmatch(text):
         problem = _PROBLEMS[str(match.lastgroup)]
         raise Refusal(f"the item {problem}; export it again from the source, as text {_REMEDY}")
+    if "\0" in text:
+        raise Refusal(f"the item has a zero byte; export it without padding {_REMEDY}")
     if not text.isascii() and ("\ufffd" in text or _is_garbled(text)):
         raise Refusal(
             "the item has letters garbled by a wrong encoding; "

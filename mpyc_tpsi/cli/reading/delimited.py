@@ -33,7 +33,7 @@ def read_rows(
                 first_line = number
                 if "=" in line[:8] and declared_delimiter(line):
                     continue
-                if "#" in line and is_comment(line):
+                if ("#" in line or "```" in line) and is_comment(line):
                     collector.comment_lines += 1
                     continue
             record.append(line + "\n")
@@ -68,6 +68,8 @@ def read_rows(
 def is_comment(line: str) -> bool:
     """In a table `#417` is a value and `# of items,id` a header, so comments are told narrowly."""
     text = trim(line).rstrip(",;")
+    if re.fullmatch("```[a-z]*", text):  # the fence around a table copied from Markdown
+        return True
     return bool(re.match(r"#+(?: |$)", text)) and not re.search(r"[,;|]\S|\t", text)
 
 

@@ -60,11 +60,12 @@ def _reads_as_header(row: Row) -> bool:
 
 def _is_set_apart(rows: Sequence[Row], position: int, wide: Sequence[int]) -> bool:
     """Whether a row is a header although rows as wide as the table come before it."""
-    if not all(" " in "".join(rows[above].cells) for above in wide if above < position):
-        return False
-    return not _adjoin(rows[position - 1], rows[position]) or not any(
-        all(map(is_word, row.cells)) for row in rows[position + 1 :]
-    )
+    if not all(" " in " ".join(rows[above].cells) for above in wide if above < position):
+        return False  # a title has several words
+    if not _adjoin(rows[position - 1], rows[position]):
+        return True
+    values = _column(rows[position + 1 :], 0)
+    return position == 1 and rows[position].extent == 1 and not any(map(is_word, values))
 
 
 def _adjoin(upper: Row, lower: Row) -> bool:

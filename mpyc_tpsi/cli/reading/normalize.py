@@ -19,6 +19,7 @@ _INVISIBLE = (
 _PADDING = " \t\n\v\f\r\x1c\x1d\x1e\x1f\x85\u2028\u2029" + _SPACES + _INVISIBLE
 _ODD_CHARACTER = re.compile(f"[{_SPACES}{_INVISIBLE}]")
 _PLAIN_SPACING = str.maketrans(_SPACES, " " * len(_SPACES), _INVISIBLE)
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")  # as `grep --color=always` leaves them
 _SPACES_AND_HYPHENS = re.compile(r"[\s\-\u2010-\u2015\u2212\ufe58\ufe63\uff0d]+")
 
 _DEFANGED_DOT = re.compile(r" ?[\[({] ?(?:\.|dot) ?[\])}] ?| dot |\\\.|\[\.|\.\]", re.IGNORECASE)
@@ -36,6 +37,8 @@ def trim(text: str) -> str:
 
 def text_key(text: str) -> str:
     """Unicode's canonical caseless form, with plain spaces and nothing invisible."""
+    if "\x1b" in text:
+        text = trim(_COLOUR_CODE.sub("", text))
     if text.isascii():
         return text.lower()
     if _ODD_CHARACTER.search(text):

@@ -31,7 +31,7 @@ def _add_in_bulk(lines: list[str], normalize: str, collector: Collector) -> bool
         return False
     items = list(filter(str.strip, lines) if normalize == "exact" else _trimmed(lines))
     block = "\n".join(items)
-    if not block.isascii() or "#" in block or damage.has_damaged_line(block):
+    if not block.isascii() or "#" in block or "\x1b" in block or damage.has_damaged_line(block):
         return False
     collector.empty_rows += len(lines) - len(items)
     if normalize == "exact":

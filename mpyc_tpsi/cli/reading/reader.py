@@ -79,7 +79,7 @@ def _read_text(
             raise Refusal("markup cannot be read; save the list as text, CSV, xlsx or JSON")
         if extension in (".xlsx", ".xlsm"):
             raise Refusal("this is not an xlsx workbook; save it again, or correct its extension")
-        json_lines = extension in JSON_LINES_EXTENSIONS
+        json_lines = extension in JSON_LINES_EXTENSIONS and not re.match(r"\s*\[\s*\{", head)
         if json_lines or extension == ".json" or looks_like_json(head):
             collector.notes.append("JSON")
             read_json(pieces, options, collector, json_lines=json_lines)

@@ -7,7 +7,7 @@ import sys
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import nullcontext
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from . import limits
@@ -37,7 +37,11 @@ def read_chunks(path: str) -> Generator[bytes, None, None]:
         chunks = _until_end(file)
         head = next(chunks, b"")
         chunks = chain([head], chunks)
-        yield from _gunzip(chunks) if head.startswith(GZIP_MAGIC) else chunks
+        if head.startswith(GZIP_MAGIC):
+            chunks = _gunzip(chunks)
+            # Run ahead, so that a bomb is refused before any time goes into parsing it.
+            yield from list(islice(chunks, limits.EXPANSION_CHECKED_FROM // CHUNK_SIZE + 1))
+        yield from chunks
 
 
 def refuse_foreign_format(head: bytes) -> None:

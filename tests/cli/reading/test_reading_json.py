@@ -16,6 +16,7 @@ def test_values(read, name):
         ("a.json", '[{"id": "x1"}, {"id": 2}]', ()),
         ("a.json", '[{"n": 1.5}, {"ID": "x1", "n": [1]}, {"id": null}, {"id ": 2}]', "id"),
         ("a.jsonl", '{"id": "x1", "n": true}\n\n{"id": 2}\n', "id"),
+        ("a.jsonl", '[{"id": "x1"}, {"id": 2}]', "id"),
         ("a.jsonl", '"x1"\n2\n', ()),
         ("a.json", '[[0, "x1"], [1, 2]]', "2"),
         ("a.json", '[["n", "id"], [0, "x1"], [1, 2]]', "id"),
@@ -43,6 +44,7 @@ def test_array_larger_than_the_window(read):
     ("text", "column", "expected"),
     [
         ('["a",\n9.0072e15]', (), "line 2: the item is a floating-point number"),
+        ('["a\\u0000"]', (), "zero byte"),
         ("[NaN]", (), "floating-point"),
         ("[true]", (), "true or false"),
         ('["\\ud800"]', (), "not valid text"),
@@ -62,7 +64,7 @@ def test_array_larger_than_the_window(read):
         ("[" + '{"id": 1},' * 200 + '{"n": 1}]', (), "a second field"),
         ('["a"]', ("1", "2"), "compound key"),
     ],
-    ids=range(19),
+    ids=range(20),
 )
 def test_refusals(refusal, text, column, expected):
     assert expected in refusal("a.json", text, column)

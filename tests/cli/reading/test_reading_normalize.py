@@ -5,6 +5,7 @@ import pytest
 EQUAL = [
     ("text", "café au lait", ["CAFE\u0301 au lait", "\u200e Café\xa0au\u202flait\u200b\u3000"]),
     ("text", "strasse", ["Straße", "STRASSE", "Stra\xadße"]),
+    ("text", "red", ["\x1b[01;31m\x1b[KRed\x1b[m\x1b[K"]),
     ("text", "12e345", ["12E345"]),
     ("text", "250.0", ["250.0"]),
     ("text", "são paulo", ["SÃO PAULO"]),
@@ -24,7 +25,7 @@ EQUAL = [
 @pytest.mark.parametrize(("normalize", "key", "spellings"), EQUAL)
 def test_equal_spellings(read, normalize, key, spellings):
     for spelling in spellings:
-        assert read("a.txt", spelling, normalize=normalize).keys == [key]
+        assert read("a.list", spelling, normalize=normalize).keys == [key]
 
 
 def test_exact(read):

@@ -34,6 +34,8 @@ def test_forms(read, text, column):
     "text",
     [
         "id\n00417\n9007199254740993\n",
+        "Weekly export\nid\n00417\n9007199254740993\n",
+        "```csv\nid\n00417\n9007199254740993\n```\n",
         "fruit,\n00417,\n9007199254740993,\n",
         ",id\n,00417\n,9007199254740993\n",
         "Customer export\n\nCustomer ID\n00417\n9007199254740993\n",
@@ -115,7 +117,7 @@ def test_header_that_is_one(read, text, column, key):
 @pytest.mark.parametrize(
     ("text", "column", "expected"),
     [
-        ("id,n\nx,1\n", (), 'line 1: choose the key with --column: the columns are 1 "id", 2 "n"'),
+        ("id,n\nx,1\n", (), 'line 1: choose the key with --column; the columns are 1 "id", 2 "n"'),
         ("Title\nid,n\x1b\nx,1\n", "mail", 'the columns are 1 "id", 2 "n\\x1b"'),
         ("id,n\nx,1\n", "0", 'no column "0"'),
         ("id,n\nx,1\n", "3", 'no column "3"'),
