@@ -6,6 +6,19 @@ who they are. The names in `__all__` are the whole public API; the modules benea
 
 from mpyc_tpsi.errors import InputError, PeerError, TPSIError
 from mpyc_tpsi.intersection import Match, intersect, simulate
+from mpyc_tpsi.secure.intersection import secure_intersect
+from mpyc_tpsi.secure.ole import SecOLE
+from mpyc_tpsi.secure.opprf import SecOPPRF
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Match", "PeerError", "TPSIError", "intersect", "simulate"]
+__all__ = [
+    "InputError",
+    "Match",
+    "PeerError",
+    "SecOLE",
+    "SecOPPRF",
+    "TPSIError",
+    "intersect",
+    "secure_intersect",
+    "simulate",
+]

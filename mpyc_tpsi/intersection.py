@@ -17,7 +17,7 @@ from mpyc_tpsi.net.meter import Progress
 from mpyc_tpsi.net.session import DEFAULT_TIMEOUT, Session
 from mpyc_tpsi.options import Options, integer
 from mpyc_tpsi.protocols import et, lean, st
-from mpyc_tpsi.protocols.opening import open_call
+from mpyc_tpsi.protocols.opening import hash_items, open_call
 from mpyc_tpsi.protocols.run import Run
 
 _PROTOCOLS = {"lean": lean, "et": et, "st": st}
@@ -69,7 +69,7 @@ def intersect(
     copy = deferred(lambda: elements.snapshot(items))
 
     async def party(session: Session) -> list[Match] | None:
-        return await find_matches(session, copy(), checked())
+        return await _intersect(session, copy(), checked())
 
     return runtime.call(party)
 
@@ -102,48 +102,59 @@ async def simulate(
     async def party(session: Session) -> list[Match] | None:
         watcher = progress if session.pid == shared.leaders[0] else None
         options = replace(shared, pad_to=pads[session.pid], progress=watcher)
-        return await find_matches(session, copies[session.pid], options.checked(parties))
+        return await _intersect(session, copies[session.pid], options.checked(parties))
 
     return await memory.run_parties(parties, party)
 
 
+async def _intersect(session: Session, items: list[Any], options: Options) -> list[Match] | None:
+    found = await find_matches(session, items, options, {}, items)
+    return None if found is None else await session.work(lambda: list(map(Match, *found)))
+
+
 async def find_matches(
-    session: Session, items: list[Any], options: Options, terms: Mapping[str, object] | None = None
-) -> list[Match] | None:
-    """Do one party's part, given checked options and any more terms that all must agree on."""
+    session: Session,
+    items: Sequence[Any],
+    options: Options,
+    terms: Mapping[str, object],
+    labels: Sequence[Any],
+) -> tuple[list[Any], list[tuple[int, ...]]] | None:
+    """Do one party's part, given checked options and any more terms that all must agree on.
+
+    A leader gets the labels of its matches, which run parallel to `items`, and their holders.
+    """
     options.apply_to(session)
-    items, encodings = await session.work(elements.distinct, items)
+    labels, encodings = await session.work(elements.distinct, items, labels)
     terms = {
         "call": "intersect",
         "protocol": options.protocol,
         "threshold": options.threshold,
         "leaders": ",".join(map(str, options.leaders)),
-        **(terms or {}),
+        **terms,
     }
-    sizes = await open_call(session, terms, options.public_size(len(items)), options.max_size)
-
-    session.meter.begin("hashing")
-    key = session.key / "digest"
-    digests = await session.work(elements.digest, encodings, key, sizes[session.pid])
+    sizes = await open_call(session, terms, options.public_size(len(labels)), options.max_size)
+    digests = await hash_items(session, encodings, sizes[session.pid])
     del encodings
 
-    matches, protocol = None, _PROTOCOLS[options.protocol]
+    found, protocol = None, _PROTOCOLS[options.protocol]
     for leader in options.leaders:
         run = Run(session, leader, options.threshold, sizes, digests, len(options.leaders))
         if leader == session.pid:
             holders = await protocol.lead(run)
-            matches = await session.work(_matches, items, holders[: len(items)], run.order)
+            found = await session.work(_select, labels, holders[: len(labels)], run.order)
         else:
             await protocol.follow(run)
-    return matches
+    return found
 
 
-def _matches(items: list[Any], holders: Array, order: list[int]) -> list[Match]:
-    """Build the result from a row for each item, with a column for each party in `order`."""
-    found = np.flatnonzero(holders[:, 0])
-    bits = np.zeros(len(found), np.uint64)
+def _select(
+    labels: Sequence[Any], holders: Array, order: list[int]
+) -> tuple[list[Any], list[tuple[int, ...]]]:
+    """Read the matches off a row for each item, with a column for each party in `order`."""
+    rows = np.flatnonzero(holders[:, 0])
+    bits = np.zeros(len(rows), np.uint64)
     for column, party in enumerate(order):
-        bits |= holders[found, column].astype(np.uint64) << party
+        bits |= holders[rows, column].astype(np.uint64) << party
     masks = bits.tolist()
     groups = {mask: tuple(i for i in range(len(order)) if mask >> i & 1) for mask in set(masks)}
-    return [Match(items[k], groups[mask]) for k, mask in zip(found.tolist(), masks, strict=True)]
+    return [labels[row] for row in rows.tolist()], [groups[mask] for mask in masks]

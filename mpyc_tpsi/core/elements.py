@@ -81,18 +81,18 @@ def _encode_part(part: Any, position: int) -> bytes:
     raise InputError(f"the item at position {position} {problem}")
 
 
-def distinct(items: list[Any]) -> tuple[list[Any], list[Encoding]]:
-    """Return the first of each group of equal items, in order, and their encodings."""
+def distinct(items: Sequence[Any], labels: Sequence[Any]) -> tuple[Sequence[Any], list[Encoding]]:
+    """Keep the first of each group of equal items. Return their labels and their encodings."""
     encodings = encode(items)
     hashes = np.empty(len(items), np.int64)
     for span in spans(len(items)):
         hashes[span] = np.fromiter(map(hash, encodings[span]), np.int64)
     hashes.sort()
     if (hashes[1:] != hashes[:-1]).all():  # the usual case needs no dictionary
-        return items, encodings
+        return labels, encodings
     first: dict[Encoding, Any] = {}
-    for encoding, item in zip(encodings, items, strict=True):
-        first.setdefault(encoding, item)
+    for encoding, label in zip(encodings, labels, strict=True):
+        first.setdefault(encoding, label)
     return list(first.values()), list(first)
 
 

@@ -102,7 +102,9 @@ class SimpleTable:
         count = -(-self.bins // batch_bins)
         batch = (self.bin_of // batch_bins).astype(np.min_scalar_type(count))  # for radix sort
         order = np.argsort(batch, kind="stable").astype(np.int32)
-        return np.split(order, np.searchsorted(batch[order], np.arange(1, count, dtype=batch.dtype)))
+        return np.split(
+            order, np.searchsorted(batch[order], np.arange(1, count, dtype=batch.dtype))
+        )
 
     def entries(self, numbers: Array) -> Entries:
         """Look up the element and the bin of each numbered entry."""

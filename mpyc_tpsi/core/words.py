@@ -7,7 +7,7 @@ is a number in base P, lowest digit first, and params.Params.word_width says how
 
 import numpy as np
 
-from mpyc_tpsi.core import field
+from mpyc_tpsi.core import field, params
 from mpyc_tpsi.core.arrays import Array, Symbols
 
 
@@ -17,7 +17,7 @@ def lift(residues: Array, modulus: int, width: int) -> Symbols:
     For a uniform residue the word is uniform, within a statistical distance of modulus/P^width.
     """
     words = field.random(len(residues), width)
-    carry = (residues.astype(_dtype(modulus)) - residue(words, modulus)) % modulus
+    carry: Array = (residues.astype(_dtype(modulus)) - residue(words, modulus)) % modulus
     for digit in words.T:
         carry = carry + digit.astype(carry.dtype)
         digit[:] = carry % field.P
@@ -30,10 +30,16 @@ def lift(residues: Array, modulus: int, width: int) -> Symbols:
 
 def residue(words: Symbols, modulus: int) -> Array:
     """Return each word modulo `modulus`, as int64, or as Python integers for a large modulus."""
-    value = np.zeros(len(words), _dtype(modulus))
+    value: Array = np.zeros(len(words), _dtype(modulus))
     for digit in words.T[::-1]:
         value = (value * field.P + digit.astype(value.dtype)) % modulus
     return value
+
+
+def random_residues(count: int, modulus: int) -> Array:
+    """Return fresh secret residues, each within 2^-128 of uniform."""
+    width = params.symbols(modulus.bit_length() + params.COMPUTATIONAL)
+    return residue(field.random(count, width), modulus)
 
 
 def _dtype(modulus: int) -> type:

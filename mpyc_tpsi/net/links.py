@@ -147,3 +147,13 @@ class Hub:
 
     def drop(self, peer: int) -> None:
         self.links[peer].close(Reason.LOST)
+
+    async def hang_up(self) -> None:
+        """Close every link in good order, and wait a moment for what is still unsent."""
+        links = [link for link in self.links.values() if link.exchanger is not None]
+        for link in links:
+            link.exchanger.transport.close()
+        for _ in range(200):
+            if all(link.lost is not None for link in links):
+                break
+            await asyncio.sleep(0.005)

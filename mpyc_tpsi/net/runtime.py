@@ -1,12 +1,15 @@
 """Make our calls behave as MPyC's do, and let MPyC shut down after one has failed.
 
-MPyC is imported only when a call is made, since importing it parses and changes sys.argv.
+The package never imports MPyC by itself, since that parses and changes sys.argv.
 """
 
 import asyncio
+import contextlib
+import importlib
+import logging
 import pickle
 import sys
-from collections.abc import Callable, Coroutine, Generator
+from collections.abc import Callable, Coroutine, Generator, Iterator
 from typing import Any, Generic, TypeVar
 
 from mpyc_tpsi.core.params import MAX_PARTIES
@@ -25,6 +28,35 @@ def current() -> Any:
     if mpc is None:
         raise InputError("MPyC is not set up: start with `from mpyc.runtime import mpc`")
     return mpc
+
+
+def set_up(flags: list[str]) -> Any:
+    """Return a new MPyC runtime, with an event loop of its own, for these MPyC flags."""
+    module = load()
+    asyncio.set_event_loop(asyncio.new_event_loop())
+    with _arguments(flags):
+        return module.setup()
+
+
+def load() -> Any:
+    """Import MPyC's runtime without showing it our command line or letting it log to stdout."""
+    logging.basicConfig(stream=sys.stderr, level=logging.WARNING)
+    with _arguments(["--no-log", "--no-prss", "--no-uvloop"]):
+        return importlib.import_module("mpyc.runtime")
+
+
+@contextlib.contextmanager
+def _arguments(flags: list[str]) -> Iterator[None]:
+    ours, sys.argv = sys.argv, [sys.argv[0], *flags]
+    try:
+        yield
+    finally:
+        sys.argv = ours
+
+
+async def settled(*values: Any) -> Any:
+    """Await this party's shares of secure values. Cancelling us leaves MPyC's futures alone."""
+    return await asyncio.shield(current().gather(*values))
 
 
 def call(body: Callable[[Session], Coroutine[Any, Any, T]]) -> "asyncio.Task[T]":
@@ -98,7 +130,7 @@ class _Shutdown:
         self.hub = Hub(mpc)
         for peer, link in self.hub.links.items():
             link.attach(mpc.parties[peer].protocol)
-            # `async with mpc` closes every connection on an error, even one that MPyC has forgotten.
+            # On an error, `async with mpc` closes even a connection that MPyC has forgotten.
             mpc.parties[peer].protocol = mpc.parties[peer].protocol or _Closed()
 
     async def __call__(self) -> None:
@@ -111,9 +143,7 @@ class _Shutdown:
         self.done = True
         if hub.broken:
             mpc._pc_level = mpc._program_counter[1]  # what is still pending will never finish
-            for peer in hub.links:
-                mpc.parties[peer].protocol.close_connection()
-            await asyncio.sleep(_POLL)
+            await hub.hang_up()
             return
         stand_in = asyncio.ensure_future(self._answer_for_the_lost())
         try:

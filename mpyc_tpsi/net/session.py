@@ -1,4 +1,4 @@
-"""One party's side of one call, and the guarantee that the call ends: with all parties, or an error.
+"""One party's side of one call, which always ends: together with all parties, or in an error.
 
 A session sorts incoming frames into streams, sends heartbeats, and watches for peers that abort,
 disconnect or go silent. Whoever notices a failure first tells the others who is at fault, so that
@@ -25,7 +25,7 @@ MAX_WINDOW = 2**24  # unread bytes that a stream can be allowed
 
 _TICK = 0.1
 _LONGEST_BEAT = 5.0
-_LINGER = 2.0  # seconds that a party which gives up waits for the others to hear of it
+_LINGER = 2.5  # seconds that a party which gives up waits for the others to hear of it
 
 
 class Network(Protocol):
@@ -47,11 +47,12 @@ class Session:
         self.pid, self.parties = network.pid, network.parties
         self.peers = [peer for peer in range(self.parties) if peer != self.pid]
         self.timeout = DEFAULT_TIMEOUT
-        self.linger = _LINGER
         self.key = Key(b"")  # the opening exchange draws the real one
         self.meter = Meter()
         self.streams: dict[tuple[int, int], Stream] = defaultdict(Stream)
         self.finished: set[int] = set()  # peers that have done their part
+        self.on_failure: Callable[[BaseException], object] | None = None  # told before the peers
+        self._done = False
         self._stopped: set[int] = set()  # peers that have aborted or cannot be reached
         self._heard: set[int] = set()
         self._silence = dict.fromkeys(self.peers, 0.0)
@@ -61,7 +62,7 @@ class Session:
         self._roll_call = asyncio.Event()
 
     async def run(self, body: Callable[[], Awaitable[T]]) -> T:
-        """Return the body's result once every party has finished. Otherwise raise at all."""
+        """Return the body's result once every party has finished. Otherwise all of them raise."""
         main = asyncio.ensure_future(self._complete(body))
         watch = asyncio.ensure_future(self._watch())
         failed = asyncio.ensure_future(self._failed.wait())
@@ -72,6 +73,8 @@ class Session:
             return main.result()
         except (Exception, asyncio.CancelledError) as error:
             main.cancel()
+            if self.on_failure is not None:
+                self.on_failure(error)
             await self._abort(error)
             raise
         finally:
@@ -154,6 +157,7 @@ class Session:
             if stream.inbox:
                 raise self.blame(peer, Reason.MALFORMED)
         self.meter.end()
+        self._done = True  # no more heartbeats: one that meets a closed socket can cost us a frame
         for peer in self.peers:
             self.post(peer, Kind.DONE)
         await self._until(lambda: self.finished.issuperset(self.peers))
@@ -169,7 +173,7 @@ class Session:
         while True:
             now = time.monotonic()
             for peer in self.peers:
-                if now - last_beat[peer] >= self._beat_every[peer]:
+                if not self._done and now - last_beat[peer] >= self._beat_every[peer]:
                     last_beat[peer] = now
                     self.post(peer, Kind.BEAT, 0, round(1000 * min(self.timeout, 3600)))
                 if self._silence[peer] > self.timeout and peer not in self.finished:
@@ -182,8 +186,9 @@ class Session:
 
     async def _abort(self, error: BaseException) -> None:
         """Tell the peers, and stay until they answer: closing at once can lose what we sent."""
-        own = self._fault is None or error is not self._fault[0]
-        culprit, reason = (self.pid, _reason(error)) if own or not self._fault else self._fault[1:]
+        culprit, reason = self.pid, int(_reason(error))
+        if self._fault and error is self._fault[0]:
+            _, culprit, reason = self._fault
         for peer in self.peers:
             self.post(peer, Kind.ABORT, culprit, reason)
         if culprit != self.pid and reason in (Reason.LOST, Reason.SILENT, Reason.ABSENT):
@@ -191,7 +196,7 @@ class Session:
             self._stopped.add(culprit)
         answered = asyncio.ensure_future(self._until(lambda: self._stopped >= set(self.peers)))
         try:
-            await asyncio.wait([answered], timeout=self.linger if own else _LINGER)
+            await asyncio.wait([answered], timeout=_LINGER)
         finally:
             answered.cancel()
 

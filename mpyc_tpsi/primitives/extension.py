@@ -9,6 +9,7 @@ Rows are (width/128, count, 2) uint64 arrays, block by block.
 """
 
 import numpy as np
+from cryptography.hazmat.primitives.ciphers import CipherContext
 
 from mpyc_tpsi.core import bits, prg
 from mpyc_tpsi.core.arrays import Array, Blocks
@@ -20,7 +21,7 @@ class _Columns:
 
     def __init__(self, seeds: Blocks) -> None:
         self._seeds = seeds.tobytes()
-        self._streams: list[prg.CipherContext] = []
+        self._streams: list[CipherContext] = []
 
     def next_rows(self, count: int) -> Blocks:
         if not self._streams:

@@ -5,11 +5,13 @@ import json
 import os
 import sys
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from mpyc_tpsi.core.arrays import Blocks
+from mpyc_tpsi.core.elements import Encoding, digest
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import MAX_SIZE
 from mpyc_tpsi.errors import PeerError
@@ -61,6 +63,12 @@ async def open_call(
     return sizes
 
 
+async def hash_items(session: Session, encodings: Sequence[Encoding], size: int) -> Blocks:
+    """Return the digests under the call's fresh key, padded to this party's public size."""
+    session.meter.begin("hashing")
+    return await session.work(digest, encodings, session.key / "digest", size)
+
+
 def evident(session: Session, party: int, message: str) -> PeerError:
     """End the call over something that every party can see in the opening messages."""
     return session.blame(party, Reason.EVIDENT, message)
@@ -91,7 +99,9 @@ def _check_term(session: Session, name: str, values: list[str]) -> None:
     others = [i for i, value in enumerate(values) if value != own and usual in (own, value)]
     if others:
         party = others[0]
-        message = f"party {party} disagrees on the {name}: it has {values[party]}, and we have {own}"
+        message = (
+            f"party {party} disagrees on the {name}: it has {values[party]}, and we have {own}"
+        )
         raise evident(session, party, message)
 
 
