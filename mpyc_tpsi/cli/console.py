@@ -1,0 +1,95 @@
+"""What a run says on standard error: notes, errors, a progress bar and statistics."""
+
+import dataclasses
+import itertools
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from mpyc_tpsi.errors import InputError, PeerError, TPSIError
+from mpyc_tpsi.net.meter import Phase
+
+BAD_INPUT, PEER_FAILED, INTERRUPTED, FAILED = 2, 3, 130, 1
+
+_BAR_AFTER = 1.0  # seconds; a shorter run needs no bar
+
+
+def explain(error: BaseException) -> tuple[int, str]:
+    """Return the exit status and the line for whatever has ended a run."""
+    if isinstance(error, InputError):
+        return BAD_INPUT, str(error)
+    if isinstance(error, PeerError):
+        return PEER_FAILED, str(error)
+    if isinstance(error, TPSIError):
+        return FAILED, str(error)
+    if isinstance(error, MemoryError):
+        return FAILED, "out of memory"
+    if isinstance(error, Exception):  # its text could hold an item, so only say where it was
+        trace = error.__traceback__
+        while trace is not None and trace.tb_next is not None:
+            trace = trace.tb_next
+        place = f" at {trace.tb_frame.f_code.co_filename}:{trace.tb_lineno}" if trace else ""
+        return FAILED, f"unexpected {type(error).__name__}{place}; please report it"
+    return INTERRUPTED, "interrupted"
+
+
+class Console:
+    def __init__(self, quiet: bool = False, names: Sequence[str] | None = None) -> None:
+        self.quiet, self._names = quiet, dict(enumerate(names or ()))
+        self._said: set[str] = set()
+        self._bar: Any = None
+
+    def note(self, message: str) -> None:
+        """Say something, once."""
+        if not self.quiet and message not in self._said:
+            self._said.add(message)
+            self._write(message)
+
+    def error(self, message: str) -> None:
+        self.end_progress()
+        self._write(f"error: {message}")
+
+    def progress(self, phase: str, fraction: float) -> None:
+        if self.quiet or not sys.stderr.isatty():
+            return
+        if self._bar is None:
+            from tqdm import tqdm  # slow to import, and most runs have no terminal
+
+            layout = "{desc:<15}{percentage:3.0f}%|{bar}| {elapsed}"
+            self._bar = tqdm(total=1, bar_format=layout, delay=_BAR_AFTER, leave=False, miniters=0)
+        self._bar.set_description_str(phase, refresh=False)
+        self._bar.update(fraction - self._bar.n)
+
+    def end_progress(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def statistics(self, times: Sequence[Phase], traffic: Sequence[Sequence[Phase]]) -> None:
+        """Show one party's time in each phase, and the bytes of the parties in `traffic`."""
+        totals: dict[str, Phase] = {}  # a phase recurs for each leader
+        for phase in times:
+            totals.setdefault(phase.name, Phase(phase.name)).seconds += phase.seconds
+        for phase in itertools.chain(*traffic):
+            total = totals.setdefault(phase.name, Phase(phase.name))
+            total.sent += phase.sent
+            total.received += phase.received
+        rows = [dataclasses.astuple(total) for total in totals.values()]
+        _, seconds, sent, received = zip(*rows, strict=True)
+        lines = [f"{'phase':<15}{'seconds':>9}{'bytes sent':>16}{'received':>16}"]
+        for row in [*rows, ("total", sum(seconds), sum(sent), sum(received))]:
+            lines.append("{:<15}{:9.3f}{:16,}{:16,}".format(*row))
+        print("\n".join(lines), file=sys.stderr, flush=True)
+
+    def _write(self, message: str) -> None:
+        def named(match: re.Match[str]) -> str:
+            name = self._names.get(int(match[1]))
+            return f"{match[0]} ({name})" if name else match[0]
+
+        line = re.sub(r"\bparty (\d{1,2})\b", named, message)
+        line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
+        if self._bar is not None:
+            self._bar.clear()
+        sys.stderr.write(f"mpyc-tpsi: {line}\n")  # one write, as local parties share the stream
+        sys.stderr.flush()

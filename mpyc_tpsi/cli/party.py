@@ -1,0 +1,138 @@
+"""One party of a run: connect, read its file meanwhile, and find the matches.
+
+The file is read inside the call, so that the peers hear a heartbeat while it is read, and hear at
+once if it cannot be.
+"""
+
+import asyncio
+import contextlib
+import signal
+import socket
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mpyc_tpsi.cli.console import Console, explain
+from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.cli.output import Result, check_destination
+from mpyc_tpsi.cli.reading import ItemList, read_list
+from mpyc_tpsi.errors import PeerError
+from mpyc_tpsi.intersection import find_matches
+from mpyc_tpsi.net.connect import Connector
+from mpyc_tpsi.net.links import Hub
+from mpyc_tpsi.net.meter import Phase
+
+_PATIENCE = 1.0  # seconds before we say whom we are waiting for
+
+
+@dataclass(frozen=True)
+class Success:
+    result: Result | None
+    phases: list[Phase]
+
+
+@dataclass(frozen=True)
+class Failure:
+    status: int
+    message: str
+    culprit: int | None = None  # another party, if the fault is not our own
+
+
+class Party:
+    """`listener` is given in a local run, whose launcher checks the output and does the talking."""
+
+    def __init__(
+        self, job: Job, mpc: Any, path: str, console: Console, listener: socket.socket | None = None
+    ) -> None:
+        self.job, self.mpc, self.path, self.console = job, mpc, path, console
+        self.alone, self.listener = listener is None, listener
+        self.hub = Hub(mpc)
+        self.connector = Connector(mpc, self.hub, console.note)
+
+    def run(self, report: Callable[[Failure], object]) -> Success | Failure:
+        """Do the run. A failure is reported at once, and returned when the peers know of it."""
+        loop = asyncio.get_event_loop()
+        loop.set_exception_handler(lambda *_: None)  # the session reports what matters, once
+        task = loop.create_task(self._run(report))
+        for number in (signal.SIGINT, signal.SIGTERM) if self.alone else ():
+            with contextlib.suppress(NotImplementedError):  # Windows raises KeyboardInterrupt
+                loop.add_signal_handler(number, task.cancel)
+        try:
+            return loop.run_until_complete(task)
+        finally:
+            loop.close()
+
+    async def _run(self, report: Callable[[Failure], object]) -> Success | Failure:
+        failures: list[Failure] = []
+
+        def fail(error: BaseException) -> None:
+            culprit = error.party if isinstance(error, PeerError) else None
+            status, message = explain(error)
+            if culprit in self.connector.reasons and culprit is not None:
+                message += f" ({self.connector.reasons[culprit]})"
+            failures.append(Failure(status, message, culprit))
+            self.console.quiet = True
+            report(failures[0])
+
+        connecting = asyncio.ensure_future(self._connect(self.listener or self.connector.listen()))
+        self.session = self.hub.open(call=0)
+        self.session.on_failure = fail
+        try:
+            result = await self.session.run(self._intersect)
+        except (Exception, asyncio.CancelledError):
+            return failures[0]
+        finally:
+            connecting.cancel()
+            self.console.end_progress()
+        await self.hub.hang_up()
+        return Success(result, self.session.meter.phases)
+
+    async def _connect(self, listener: socket.socket | None) -> None:
+        connector, note = self.connector, self.console.note
+        if connector.remote and not connector.encrypted:
+            note(
+                "warning: links to other hosts are not encrypted, so whoever is on the path can "
+                "learn shares and pose as a party; use --ssl"
+            )
+        connecting = asyncio.ensure_future(connector.connect(listener))
+        try:
+            while not (await asyncio.wait([connecting], timeout=_PATIENCE))[0]:
+                for peer, reason in connector.reasons.items() if self.alone else ():
+                    host, port = connector.address(peer)
+                    place = f"{host}:{port}" if peer > self.hub.pid else host
+                    note(f"waiting for party {peer} at {place}: {reason}")
+        finally:
+            connecting.cancel()
+        if self.alone or self.hub.pid == 0:
+            plain = "not encrypted" + ("" if connector.remote else " (all on loopback)")
+            links = "encrypted with TLS" if connector.encrypted else plain
+            note(f"all {self.hub.parties} parties are connected; links are {links}")
+
+    async def _intersect(self) -> Result | None:
+        job, session, pid = self.job, self.session, self.hub.pid
+        options = job.options(session.parties)
+        if self.alone or pid == options.leaders[0]:
+            options = replace(options, progress=self.console.progress)
+        options.apply_to(session)
+        if self.alone:
+            leading = [pid] if pid in options.leaders else []
+            check_destination(job.destination(session.parties), leading, [self.path])
+
+        reading = job.reading()
+        items: ItemList = await session.work(read_list, self.path, reading)
+        self.console.note(f"{'' if self.alone else f'party {pid}: '}{self.path}: {items.summary}")
+        columns = max(1, len(reading.columns))
+        terms = {"normalisation": reading.normalize, "number of key columns": columns}
+        found = await find_matches(session, items.keys, options, terms, items.spellings)
+        if found is None:
+            return None
+        return Result(
+            leader=pid,
+            parties=session.parties,
+            threshold=options.threshold,
+            protocol=options.protocol,
+            size=len(items.keys),
+            key_columns=columns,
+            elements=found[0],
+            holders=found[1],
+        )
