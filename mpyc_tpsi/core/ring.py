@@ -1,6 +1,6 @@
 """Polynomials modulo X^N + 1, with coefficients modulo q = 2^104 or modulo P.
 
-Modulo q, a polynomial is six int64 "limbs" of 18 bits, (..., 6, N), and products go through a
+Modulo q, a polynomial is six int64 "limbs" of 18 bits, (6, ..., N), and products go through a
 floating-point FFT limb by limb. The limbs are small enough for the result to round to the exact
 integer: docs/security.md bounds the error, and `from_spectrum` checks it every time.
 
@@ -11,7 +11,6 @@ complex one modulo X^(N/2) - i, and in this order NumPy can view it as such with
 """
 
 import functools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,36 +29,58 @@ _TOP_BITS = MODULUS_BITS - (LIMBS - 1) * LIMB_BITS
 _HALF = np.array([[2 ** (LIMB_BITS - 1)]] * (LIMBS - 1) + [[2 ** (_TOP_BITS - 1)]])
 _TWIST = np.exp(1j * np.pi * np.arange(N // 2) / N)
 _UNTWIST = _TWIST.conj() / (N // 2)
+_HALVES = np.float64(1.5 * 2**51)
 _SIDE = 64  # N = _SIDE², so that the transform to slots is two small matrix products
 
 
-def to_spectrum(polynomials: Array) -> Array:
+def to_spectrum(polynomials: Array, out: Array | None = None) -> Array:
     """Return the (..., N/2) complex values of small integer polynomials, which multiply."""
     values = polynomials.astype(np.float64, order="C").view(np.complex128)
     values *= _TWIST
-    return np.fft.fft(values, out=values)
+    return np.fft.fft(values, out=values if out is None else out)
 
 
-def from_spectrum(values: Array) -> Array:
-    """Return the (..., N) int64 polynomials with this spectrum, which is overwritten."""
-    np.fft.ifft(values, norm="forward", out=values)
-    values *= _UNTWIST
-    error = values.view(np.float64)
-    rounded = np.rint(error)
-    error -= rounded
-    if not (error.min() > -0.25 and error.max() < 0.25):
+def from_spectrum(values: Array, out: Array | None = None) -> Array:
+    """Return the (..., N) int64 polynomials with this spectrum."""
+    out = np.empty((*values.shape[:-1], N), np.int64) if out is None else out
+    folded, real = out.view(np.complex128), out.view(np.float64)
+    np.fft.ifft(values, norm="forward", out=folded)
+    folded *= _UNTWIST
+    # Doubles near _HALVES are spaced by 1/2, so the sum's bits count halves. An odd count means
+    # that a coefficient was a quarter or more from the nearest integer.
+    real += _HALVES
+    if np.bitwise_or.reduce(out, axis=None) & 1:
         raise TPSIError("the FFT on this machine is less precise than the lattice OLE needs")
-    polynomials: Array = rounded.astype(np.int64)
-    return polynomials
+    out -= _HALVES.view(np.int64)
+    out >>= 1
+    return out
 
 
-def dot(wide: Sequence[Array], small: Array) -> Array:
-    """Return the limbs of Σ wide[k]·small[k], from (k, LIMBS, N/2) and (k, N/2) spectra."""
-    total = wide[0] * small[0]
-    term = np.empty_like(total)
-    for k in range(1, len(wide)):
-        total += np.multiply(wide[k], small[k], out=term)
-    return from_spectrum(total)
+def wide_factors(packed: Array) -> Array:
+    """Prepare (k, PACKED_BYTES) polynomials modulo q for `dot`, as (N/2, LIMBS, k) spectra."""
+    spectra = np.empty((N // 2, LIMBS, len(packed)), np.complex128)
+    for k, data in enumerate(packed):
+        to_spectrum(unpack(data), out=spectra[:, :, k].T)
+    return spectra
+
+
+def small_factors(polynomials: Array) -> Array:
+    """Prepare (k, count, N) small polynomials for `dot`, each complex value as a 2×2 real block."""
+    k, count, _ = polynomials.shape
+    blocks = np.empty((N // 2, k, 2, count), np.complex128)
+    values = to_spectrum(polynomials).transpose(2, 0, 1)
+    blocks[:, :, 0] = values
+    blocks[:, :, 1] = (1j * values.transpose(1, 2, 0)).transpose(2, 0, 1)
+    return blocks.view(np.float64).reshape(N // 2, 2 * k, 2 * count)
+
+
+def dot(wide: Array, small: Array) -> Array:
+    """Return the (LIMBS, count, N) limbs of Σ wide[k]·small[k]: a matrix product a frequency."""
+    products = (wide.view(np.float64) @ small).view(np.complex128)  # (N/2, LIMBS, count)
+    limbs = np.empty((LIMBS, products.shape[2], N), np.int64)
+    for k, limb in enumerate(limbs):
+        from_spectrum(products[:, k].T, out=limb)
+    return limbs
 
 
 def add_scaled(limbs: Array, symbols: Symbols) -> None:
@@ -73,7 +94,7 @@ def add_scaled(limbs: Array, symbols: Symbols) -> None:
 
 
 def top_word(limbs: Array) -> Array:
-    """Return the top 32 bits of a polynomial modulo q, as (N,) uint32. The limbs are spent."""
+    """Return the top 32 bits of a polynomial modulo q, as uint32. The limbs are spent."""
     _carry(limbs)
     word: Array = ((limbs[4] & _MASK) | limbs[5] << LIMB_BITS).astype(np.uint32)
     return word

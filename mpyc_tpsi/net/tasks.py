@@ -7,6 +7,8 @@ from collections.abc import Awaitable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
 U = TypeVar("U")
 
@@ -37,7 +39,14 @@ def fair_workers(local_parties: int) -> int:
 
 @functools.cache
 def pool(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, thread_name_prefix="mpyc_tpsi")
+    return ThreadPoolExecutor(workers, "mpyc_tpsi", _prepare_thread)
+
+
+def _prepare_thread() -> None:
+    # NumPy copies through a buffer whenever an inner loop is shorter than this, 8192 by default.
+    np.setbufsize(1024)
+    # Once it has freed so large a block, glibc reuses smaller ones instead of mapping each anew.
+    np.empty(2**24, np.uint8)
 
 
 if hasattr(os, "register_at_fork"):  # a child inherits the pools but not their threads

@@ -43,40 +43,46 @@ class LatticeOLE:
     def __init__(self, key: Key, width: int) -> None:
         assert width <= params.MAX_OLE_WIDTH
         self.query_shape = (width + 1, ring.PACKED_BYTES)
-        self._public = self.load(key.expand((width + 1) * ring.PACKED_BYTES))
+        packed = key.expand((width + 1) * ring.PACKED_BYTES).reshape(self.query_shape)
+        self._public = self.load(packed)
+        self._public_rows = np.ascontiguousarray(self._public.T)  # (width + 1, LIMBS, N/2)
 
     def query(self, x: Symbols) -> tuple[Array, Array]:
         """Encrypt (width, N) polynomials. Return the secret's spectrum and the query's bytes."""
-        secret = ring.to_spectrum(_ternary())
+        secret = ring.to_spectrum(_ternary(1))
         query = np.empty(self.query_shape, np.uint8)
-        for k, public in enumerate(self._public):
-            limbs = ring.from_spectrum(public * secret)
-            limbs[0] += _noise()
+        for k, noise in enumerate(_noise(len(query))):
+            limbs = ring.from_spectrum(self._public_rows[k] * secret)
+            limbs[0] += noise
             if k:
                 ring.add_scaled(limbs, x[k - 1])
             query[k] = ring.pack(limbs)
         return secret, query
 
-    def load(self, query: Array) -> list[Array]:
-        """Return the spectra of a query's polynomials, for any number of replies."""
-        return [ring.to_spectrum(ring.unpack(b)) for b in query.reshape(self.query_shape)]
+    def load(self, query: Array) -> Array:
+        """Prepare a query for any number of replies."""
+        return ring.wide_factors(query)
 
-    def reply(self, r: Symbols, queries: Sequence[list[Array]], a: Sequence[Symbols]) -> Array:
-        """Answer each loaded query with the same (width, N) r and its own (N,) a."""
+    def reply(self, r: Symbols, queries: Sequence[Array], a: Sequence[Symbols]) -> Array:
+        """Return (queries, count, REPLY_BYTES): `count` answers to each loaded query.
+
+        All queries get the same (width, count, N) r, and each its own (count, N) a.
+        """
+        count = r.shape[1]
         centred = r.astype(np.int32) - field.P * (r > field.P // 2).astype(np.int32)
-        factors = ring.to_spectrum(np.vstack([_ternary(), centred]))
+        factors = ring.small_factors(np.concatenate([_ternary(count)[None], centred]))
         c1 = ring.dot(self._public, factors)
-        c1[0] += _noise()
+        c1[0] += _noise(count)
         c1[3] += 2 ** (ring.LIMB_BITS - 1)  # so that dropping the low bits rounds to nearest
-        replies = np.empty((len(queries), REPLY_BYTES), np.uint8)
-        replies[:, : 4 * N] = ring.top_word(c1).view(np.uint8)
+        replies = np.empty((len(queries), count, REPLY_BYTES), np.uint8)
+        replies[:, :, : 4 * N] = ring.top_word(c1).view(np.uint8)
         for reply, query, addend in zip(replies, queries, a, strict=True):
             c0 = ring.dot(query, factors)
             ring.add_scaled(c0, addend)
             _flood(c0)
             top = ring.top_word(c0)
-            reply[4 * N : 6 * N].view(np.uint16)[:] = top >> 16
-            reply[6 * N :] = top >> 8 & 255
+            reply[:, 4 * N : 6 * N].view(np.uint16)[:] = top >> 16
+            reply[:, 6 * N :] = top >> 8 & 255
         return replies
 
 
@@ -96,12 +102,12 @@ def decrypt(secret: Array, replies: Array) -> Symbols:
     return field.reduce((phase(secret, replies) * field.P + 2**31) >> 32)
 
 
-def _ternary() -> Array:
-    return prg.below(3, (N,)).astype(np.int32) - 1
+def _ternary(count: int) -> Array:
+    return prg.below(3, (count, N)).astype(np.int32) - 1
 
 
-def _noise() -> Array:
-    heads = np.bitwise_count(prg.words((2, N), np.uint32) & (2**params.NOISE_COINS - 1))
+def _noise(count: int) -> Array:
+    heads = np.bitwise_count(prg.words((2, count, N), np.uint32) & (2**params.NOISE_COINS - 1))
     noise: Array = heads[0].astype(np.int64) - heads[1]
     return noise
 
@@ -113,7 +119,8 @@ def _flood(limbs: Array) -> None:
     of the number of coefficients in a run.
     """
     split = 3 * ring.LIMB_BITS
-    low, high = prg.words((2, 3, N), np.int64)
-    high_bits = params.FLOOD_BITS - split
-    limbs[0] += (low & (2**split - 1)).sum(axis=0)
-    limbs[3] += (high & (2**high_bits - 1)).sum(axis=0) - 3 * 2 ** (high_bits - 1)
+    for limb, bits in ((0, split), (3, params.FLOOD_BITS - split)):
+        for part in prg.words((3, *limbs.shape[1:]), np.int64):
+            part &= 2**bits - 1
+            limbs[limb] += part
+    limbs[3] -= 3 * 2 ** (params.FLOOD_BITS - split - 1)

@@ -33,7 +33,7 @@ async def _lattice_send(channel: Channel, a: Array, b: Array) -> None:
     ole = LatticeOLE(channel.key, 1)
 
     def reply(batch: slice, query: Array) -> Array:
-        return ole.reply(_polynomial(a[batch]), [ole.load(query)], list(_polynomial(b[batch])))
+        return ole.reply(_polynomial(a[batch])[None], [ole.load(query)], [_polynomial(b[batch])])
 
     for batch in channel.track(spans(len(a), N)):
         query = await channel.receive(ole.query_shape, np.uint8)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpyc_tpsi.core import field
-from mpyc_tpsi.core.arrays import Array, Symbols, put_rows, take_rows
+from mpyc_tpsi.core.arrays import Array, Symbols, length, put_rows, spans, take_rows
 from mpyc_tpsi.core.params import RING_DEGREE as N
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.tasks import both, together
@@ -27,6 +27,8 @@ from mpyc_tpsi.primitives.lattice_ole import REPLY_BYTES, LatticeOLE
 from mpyc_tpsi.protocols import gate_layout
 from mpyc_tpsi.protocols.gate_layout import Chunk
 from mpyc_tpsi.protocols.run import LEADER, Run
+
+_REPLIES_AT_ONCE = 6  # enough to spread the cost of reading a query
 
 
 class _Query(NamedTuple):
@@ -131,13 +133,13 @@ class Gates:
         run, ole = self.run, self._ole
         leader, client = self._channel(LEADER, i), self._channel(i, i)
 
-        def answer(x: list[Array], query: Array, updates: Symbols) -> Array:
+        def answer(x: Array, query: Array, updates: Symbols) -> Array:
             y = ole.load(query)
             replies = np.empty((2, len(updates), REPLY_BYTES), np.uint8)
-            for k, f in enumerate(updates):
+            for batch in spans(len(updates), _REPLIES_AT_ONCE):
                 # A uniform polynomial has uniform slots. The client negates what it gets.
-                r, a = self._multiplier(i), field.random(N)
-                replies[:, k] = ole.reply(r, [x, y], [a, field.subtract(a, f)])
+                r, a = self._multipliers(i, length(batch)), field.random(length(batch), N)
+                replies[:, batch] = ole.reply(r, [x, y], [a, field.subtract(a, updates[batch])])
             return replies
 
         for chunk in self._chunks[i]:
@@ -148,9 +150,9 @@ class Gates:
                 replies = await run.work(answer, x, query, updates)
                 await both(leader.send(replies[0]), client.send(replies[1]))
 
-    def _multiplier(self, i: int) -> Symbols:
-        """Return r for one reply in client i's gates. Used for two clients, it would cancel."""
-        return field.random(self.width, N)
+    def _multipliers(self, i: int, count: int) -> Symbols:
+        """Return r for some replies in client i's gates. Used for two clients, it would cancel."""
+        return field.random(self.width, count, N)
 
     def _channel(self, peer: int, i: int) -> Channel:
         return self.run.channel(peer, f"gates of {i}", fan_in=(self.run.n - 1) ** 2)
