@@ -3,17 +3,20 @@
 The paper tries every subset of t shares. But a non-holder's share is wrong in every lane at once,
 so the lanes form an interleaved Reed-Solomon word, which linear algebra decodes up to n - t errors
 (Metzner and Kapturowski, 1990). That is exactly the threshold. It costs O(n²·lanes) an element.
+It is left unsure only if the errors happen to be linearly dependent. With many parties, more lanes
+make that negligible. With few, it is cheaper to fall back on the search for those rare elements.
 
 The elements run along the last axis of every array here, so that NumPy's loops are long.
 """
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from mpyc_tpsi.core import field
+from mpyc_tpsi.core import field, params
 from mpyc_tpsi.core.arrays import Array, Symbols, remainder, spans
 
 
@@ -25,13 +28,20 @@ def find_holders(secrets: Symbols, shares: Sequence[Symbols], threshold: int) ->
     """
     count, lanes = secrets.shape
     holders = np.zeros((count, len(shares)), bool)
+    unsure = np.zeros(count, bool)
+
+    def word(which: slice | Array) -> Symbols:  # (n + 1, lanes, elements)
+        return np.stack([values[which].T for values in (secrets, *shares)])
+
     for span in spans(count, max(64, 2**17 // (len(shares) * lanes))):
-        word = np.stack([values[span].T for values in (secrets, *shares)])  # (n + 1, lanes, count)
-        holders[span] = _decode(word, threshold).T
+        holders[span], unsure[span] = _decode(word(span), threshold)
+    if unsure.any() and math.comb(len(shares) - 1, threshold - 1) <= params.SEARCHED_SUBSETS:
+        holders[unsure] = _search(word(unsure), threshold)
     return holders
 
 
-def _decode(word: Symbols, threshold: int) -> Array:
+def _decode(word: Symbols, threshold: int) -> tuple[Array, Array]:
+    """Return the (count, n) holders, and where errors that are dependent may hide a match."""
     points = len(word)
     rows = points - threshold
 
@@ -47,18 +57,26 @@ def _decode(word: Symbols, threshold: int) -> Array:
     accepted = (at_points[2:] == 0).sum(axis=0) == degree
     left = _syndromes(field.multiply(word, at_points[:, None]), rows).any(axis=1)
     accepted &= ~(left & (np.arange(rows)[:, None] < rows - degree)).any(axis=0)
-    holders: Array = (at_points[1:] != 0) & accepted
-    return holders
+    return ((at_points[1:] != 0) & accepted).T, (degree >= 0) & ~accepted
 
 
-def _syndromes(word: Symbols, rows: int) -> Symbols:
-    product = field.matmul(_parity_check(len(word), rows), word.reshape(len(word), -1))
+def _search(word: Symbols, threshold: int) -> Array:
+    """Return the (count, n) holders by the paper's search: the members of the subsets that fit."""
+    holders = np.zeros((len(word), word.shape[2]), bool)
+    for clients in itertools.combinations(range(2, len(word)), threshold - 1):
+        points = [0, 1, *clients]
+        holders[points] |= ~_syndromes(word[points], 1, points)[0].any(axis=0)
+    return holders[1:].T
+
+
+def _syndromes(word: Symbols, rows: int, points: Sequence[int] = ()) -> Symbols:
+    matrix = _parity_check(tuple(points or range(len(word))), rows)
+    product = field.matmul(matrix, word.reshape(len(word), -1))
     return product.reshape(rows, *word.shape[1:])
 
 
 @functools.cache
-def _parity_check(points: int, rows: int) -> Symbols:
-    xs = range(points)
+def _parity_check(xs: tuple[int, ...], rows: int) -> Symbols:
     weights = [pow(math.prod(x - y for y in xs if y != x), -1, field.P) for x in xs]
     return field.multiply(field.vandermonde(xs, rows), np.array(weights, np.uint16))
 

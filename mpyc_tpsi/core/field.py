@@ -6,6 +6,7 @@ single symbol being hard to guess: a share is a vector of independent lanes.
 """
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def random(*shape: int) -> Symbols:
     return symbols
 
 
-def vandermonde(points: range, rows: int) -> Symbols:
+def vandermonde(points: Sequence[int], rows: int) -> Symbols:
     """Return the (rows, len(points)) matrix whose row k holds each point to the power k."""
     return np.array([[pow(x, k, P) for x in points] for k in range(rows)], np.uint16)
 

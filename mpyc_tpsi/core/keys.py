@@ -4,16 +4,24 @@ No key here is secret. AES under a fresh public key is modelled as a random perm
 differently named keys as independent ones. docs/security.md has the argument for each use.
 """
 
+import functools
 import hashlib
+import threading
 from dataclasses import dataclass
 
 import numpy as np
-from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
 
 from mpyc_tpsi.core import field, prg
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, take_rows
 
 _LARGEST_WORD = 2**32 - 2**32 % field.P - 1  # words up to this one are uniform modulo P
+
+
+@functools.lru_cache(maxsize=256)
+def _aes(key: bytes, thread: int) -> CipherContext:
+    """Return the block cipher under a public key. Threads cannot share a context."""
+    return Cipher(algorithms.AES(key), modes.ECB()).encryptor()
 
 
 @dataclass(frozen=True)
@@ -27,8 +35,7 @@ class Key:
 
     def permute(self, blocks: Blocks) -> Blocks:
         """Return π(x) for each block x."""
-        context = Cipher(algorithms.AES(self.data), modes.ECB()).encryptor()
-        return prg.encrypt(context, np.ascontiguousarray(blocks))
+        return prg.encrypt(_aes(self.data, threading.get_ident()), np.ascontiguousarray(blocks))
 
     def compress(self, strings: Blocks) -> Blocks:
         """Return the CBC-MAC of each string in a (blocks per string, count, 2) array."""
@@ -66,4 +73,4 @@ class Key:
 
     def expand(self, size: int) -> Array:
         """Return `size` public pseudorandom bytes."""
-        return prg.encrypt(prg.stream(self.data, bytes(16)), np.zeros(size, np.uint8))
+        return prg.read(prg.stream(self.data, bytes(16)), (size,), np.uint8)

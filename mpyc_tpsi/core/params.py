@@ -4,8 +4,8 @@ A run may fail or leak by chance with probability 2^-40 in all. Half of that goe
 open by accident, since their width costs most. Each of these gets 2^-44:
 
     a cuckoo table that cannot be filled        a bin or batch that overflows
-    a hint that cannot be solved                a missed match or wrong holder
-    a false match                               the noise of the OLE replies
+    a hint that cannot be solved                a missed match
+    a false match or wrong holder               the noise of the OLE replies
     the words that carry a slot or a value      colliding digests, code words and hashes
 
 All bounds are over the whole run: every element, party and leader.
@@ -40,6 +40,7 @@ MAX_OLE_WIDTH = 6  # symbols in one input: enough for MAX_OLE_SYMBOLS gates
 # Speed and memory only: the most bins, and the expected entries, in one batch of an OPPRF.
 BATCH_BINS = 2**15
 BATCH_ENTRIES = 2**16
+SEARCHED_SUBSETS = 512  # the most that the decoder tries for an element that algebra leaves open
 
 
 def symbols(bits: float) -> int:
@@ -113,13 +114,16 @@ class Params:
     def lanes(self, size: int, threshold: int) -> int:
         """Return L, the lanes in a share, for a leader with `size` elements.
 
-        The errors of e <= n - t non-holders are linearly dependent, which hides them from the
-        decoder, with probability below p^-(L-e)/(p-1). Shares of t - 1 clients that include a
-        non-holder fit a polynomial with probability p^-L.
+        A false match or a wrong holder needs t - 1 clients' shares that include a non-holder's to
+        fit a polynomial, which they do with probability p^-L. A miss needs the errors of e <= n - t
+        non-holders to be linearly dependent, with probability below p^-(L-e)/(p-1). With few
+        subsets the decoder searches them in that case, so it only has to be rare.
         """
         elements, errors = size * self.leaders, self.parties - threshold
-        no_miss = errors - 1 + symbols(_bits(elements) + math.log2(P / (P - 1))) if errors else 0
         subsets = math.comb(self.parties - 1, threshold - 1)
+        no_miss = errors + 1
+        if subsets > SEARCHED_SUBSETS:
+            no_miss = errors - 1 + symbols(_bits(elements) + math.log2(P / (P - 1)))
         return max(no_miss, symbols(_bits(elements * subsets)))
 
     def gate_width(self, gates: int) -> int:

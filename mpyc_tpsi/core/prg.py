@@ -9,6 +9,8 @@ from numpy.typing import DTypeLike
 
 from mpyc_tpsi.core.arrays import Array, Blocks, remainder
 
+_ZEROS = memoryview(bytes(2**15))
+
 
 def stream(key: bytes, nonce: bytes) -> CipherContext:
     """Return an AES-CTR context: what it encrypts zeros to is a pseudorandom stream."""
@@ -22,10 +24,19 @@ def encrypt(context: CipherContext, data: Array) -> Array:
     return out[: data.nbytes].view(data.dtype).reshape(data.shape)
 
 
+def read(context: CipherContext, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Return the next part of a stream."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    out = np.empty(size + 15, np.uint8)
+    for start in range(0, size, len(_ZEROS)):
+        context.update_into(_ZEROS[: size - start], out.data[start:])
+    return out[:size].view(dtype).reshape(shape)
+
+
 def words(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Return fresh secret uniform words. Each call draws a new key, so no state is ever shared."""
     seed = os.urandom(32)
-    return encrypt(stream(seed[:16], seed[16:]), np.zeros(shape, dtype))
+    return read(stream(seed[:16], seed[16:]), shape, dtype)
 
 
 def blocks(count: int) -> Blocks:

@@ -40,9 +40,9 @@ def to_spectrum(polynomials: Array, out: Array | None = None) -> Array:
     return np.fft.fft(values, out=values if out is None else out)
 
 
-def from_spectrum(values: Array, out: Array | None = None) -> Array:
+def from_spectrum(values: Array) -> Array:
     """Return the (..., N) int64 polynomials with this spectrum."""
-    out = np.empty((*values.shape[:-1], N), np.int64) if out is None else out
+    out = np.empty((*values.shape[:-1], N), np.int64)
     folded, real = out.view(np.complex128), out.view(np.float64)
     np.fft.ifft(values, norm="forward", out=folded)
     folded *= _UNTWIST
@@ -70,17 +70,15 @@ def small_factors(polynomials: Array) -> Array:
     blocks = np.empty((N // 2, k, 2, count), np.complex128)
     values = to_spectrum(polynomials).transpose(2, 0, 1)
     blocks[:, :, 0] = values
-    blocks[:, :, 1] = (1j * values.transpose(1, 2, 0)).transpose(2, 0, 1)
+    values *= 1j
+    blocks[:, :, 1] = values
     return blocks.view(np.float64).reshape(N // 2, 2 * k, 2 * count)
 
 
 def dot(wide: Array, small: Array) -> Array:
     """Return the (LIMBS, count, N) limbs of Σ wide[k]·small[k]: a matrix product a frequency."""
     products = (wide.view(np.float64) @ small).view(np.complex128)  # (N/2, LIMBS, count)
-    limbs = np.empty((LIMBS, products.shape[2], N), np.int64)
-    for k, limb in enumerate(limbs):
-        from_spectrum(products[:, k].T, out=limb)
-    return limbs
+    return from_spectrum(products.reshape(N // 2, -1).T).reshape(LIMBS, -1, N)
 
 
 def add_scaled(limbs: Array, symbols: Symbols) -> None:
@@ -113,7 +111,7 @@ def unpack(data: Array) -> Array:
     """Return the centred limbs of a packed polynomial. Uniform bytes give a uniform one."""
     low, top = data[: 8 * N].view(np.int64), data[8 * N : 12 * N].view(np.uint32)
     middle = low >> 54 & 1023 | data[12 * N :].astype(np.int64) << 10
-    limbs = np.stack([low, low >> 18, low >> 36, middle, top, top >> LIMB_BITS])
+    limbs = np.array([low, low >> 18, low >> 36, middle, top, top >> LIMB_BITS])
     limbs &= _MASK
     limbs -= _HALF
     return limbs
