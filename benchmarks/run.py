@@ -38,8 +38,8 @@ def free_ports(count: int) -> list[int]:
 
 def run_ours(case: str, seed: int, flags: list[str]) -> dict[str, Any]:
     protocol, n, t, log_m = case.split(":")
-    logs = [int(part) for part in log_m.split(",")]
-    sizes = [2 ** logs[min(party, len(logs) - 1)] for party in range(int(n))]
+    logs = [float(part) for part in log_m.split(",")]
+    sizes = [round(2 ** logs[min(party, len(logs) - 1)]) for party in range(int(n))]
     job: dict[str, Any] = {"protocol": protocol, "sizes": sizes, "threshold": int(t), "seed": seed}
     command = [sys.executable, str(Path(__file__).with_name("party.py")), json.dumps(job)]
     command += ["--no-log", "--no-prss", *flags]

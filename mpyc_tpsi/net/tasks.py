@@ -44,7 +44,7 @@ def pool(workers: int) -> ThreadPoolExecutor:
 
 def _prepare_thread() -> None:
     # NumPy copies through a buffer whenever an inner loop is shorter than this, 8192 by default.
-    np.setbufsize(1024)
+    np.setbufsize(256)
     # Once it has freed so large a block, glibc reuses smaller ones instead of mapping each anew.
     np.empty(2**24, np.uint8)
 

@@ -1,0 +1,75 @@
+"""What tests in several folders need: the plaintext oracle, free ports and real processes."""
+
+import asyncio
+import contextlib
+import os
+import random
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+from mpyc_tpsi.net import memory
+from mpyc_tpsi.protocols.opening import open_call
+
+ROOT = Path(__file__).parent.parent
+PROTOCOLS = ["lean", "et", "st"]
+HANG = 120  # seconds after which a process counts as hung
+
+
+def plaintext_matches(sets, threshold, leader=0):
+    """Return the (element, holders) pairs that a leader must get, computed in the clear."""
+    held = [set(items) for items in sets]
+    pairs = [
+        (item, tuple(i for i, items in enumerate(held) if item in items))
+        for item in dict.fromkeys(sets[leader])
+    ]
+    return [(item, holders) for item, holders in pairs if len(holders) >= threshold]
+
+
+def in_memory(parties, body):
+    """Run `await body(session)` at each party, after an opening exchange. Return the results."""
+
+    async def party(session):
+        await open_call(session, {}, 0)
+        return await body(session)
+
+    return asyncio.run(memory.run_parties(parties, party))
+
+
+def free_base_port(count):
+    """Return the first of `count` free ports, below those that outgoing connections draw from."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 10
+    while True:
+        base = 21000 + 1000 * worker + random.SystemRandom().randrange(1000 - count)
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            for port in range(base, base + count):
+                stack.enter_context(socket.create_server(("127.0.0.1", port)))
+            return base
+
+
+@contextlib.contextmanager
+def processes(commands, **options):
+    """Start Python with each list of arguments, and leave none of the processes behind."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+    with contextlib.ExitStack() as stack:
+        started = []
+        for arguments in commands:
+            process = subprocess.Popen([sys.executable, *map(str, arguments)], **options)
+            started.append(stack.enter_context(process))
+            stack.callback(process.kill)
+        yield started
+
+
+def finish(process):
+    """Wait for a process, and return it as subprocess.run would."""
+    stdout, stderr = process.communicate(timeout=HANG)
+    return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+
+
+def run_parties(arguments, parties, **options):
+    """Run a script and its arguments as real MPyC parties. Return each completed process."""
+    flags = [f"-M{parties}", f"-B{free_base_port(parties)}", "--no-log"]
+    commands = [[*arguments, *flags, f"-I{i}"] for i in range(parties)]
+    with processes(commands, **options) as started:
+        return [finish(process) for process in started]
