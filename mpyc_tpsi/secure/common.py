@@ -2,13 +2,14 @@
 
 import asyncio
 import functools
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from mpyc_tpsi import options
 from mpyc_tpsi.calls import deferred
+from mpyc_tpsi.core import elements
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
@@ -19,12 +20,15 @@ S = TypeVar("S")
 R = TypeVar("R")
 
 
-def require_sharing(name: str) -> None:
-    if runtime.current().threshold == 0:
+def sharing_terms(name: str) -> dict[str, object]:
+    """Check that MPyC's shares hide a value. Return what all parties must agree on to make them."""
+    threshold = runtime.current().threshold
+    if threshold == 0:
         raise InputError(
             f"{name} needs MPyC's corruption threshold to be at least 1, so three or more parties "
             "and no -T0: with threshold 0, a share is the value itself"
         )
+    return {"corruption threshold": threshold}
 
 
 def secret_input(sectype: Any, values: Array | None, shape: tuple[int, ...], owner: int) -> Any:
@@ -32,6 +36,19 @@ def secret_input(sectype: Any, values: Array | None, shape: tuple[int, ...], own
     mpc = runtime.current()
     own = values if mpc.pid == owner and values is not None else np.zeros(shape, np.int64)
     return mpc.input(sectype.array(sectype.field.array(own.astype(object))), senders=owner)
+
+
+def snapshot_numbers(values: Any, name: str) -> list[Any]:
+    """Copy a sequence of numbers, whose order matters. The caller checks each number."""
+    if isinstance(values, runtime.current().SecureObject):
+        raise InputError(f"{name} must be known to its owner, not secret-shared")
+    if isinstance(values, set | frozenset | Mapping):
+        raise InputError(f"{name} must be a sequence, not a {type(values).__name__}")
+    if getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{name} must have one dimension")
+    if isinstance(values, np.ndarray) and values.dtype.kind in "bfc":
+        values = values.astype(object)
+    return elements.snapshot(values, name)
 
 
 def residues(secfld: Any, values: list[Any], name: str) -> Array:
@@ -52,11 +69,11 @@ def residues(secfld: Any, values: list[Any], name: str) -> Array:
 def specialise(base: type, secfld: Any) -> Any:
     """Return the cached subclass of a two-party type for a prime field."""
     is_field = isinstance(secfld, type) and issubclass(secfld, runtime.current().SecureFiniteField)
-    field = getattr(secfld, "subfield", None) or getattr(secfld, "field", None)
-    if not is_field or not isinstance(getattr(secfld.field, "modulus", None), int):
+    field = getattr(secfld, "field", None) if is_field else None
+    if not isinstance(getattr(field, "modulus", None), int):
         raise InputError(
             f"Sec{base.__name__} needs a prime field with more elements than there are parties, "
-            f"such as mpc.SecFld(101), not {getattr(field or secfld, '__name__', secfld)}"
+            f"such as mpc.SecFld(101), not {getattr(secfld, '__name__', repr(secfld))}"
         )
     return _subclass(base, secfld)
 
@@ -98,7 +115,7 @@ class TwoParty(Generic[S]):
                 raise InputError(f"{name}: an object serves one call, as a second would reveal it")
             pair = Pair(session, name, self.secfld.field.modulus, self._sender, receiver)
             if shared:
-                require_sharing(name)
+                pair.terms |= sharing_terms(name)
             return await body(pair, self._secret())
 
         return runtime.call(party)
@@ -114,7 +131,8 @@ class Pair:
         if self.sender == self.receiver:
             raise InputError(f"{name}: the sender and the receiver must be different parties")
         self.both = self.sender, self.receiver
-        self.terms = {"call": name, "field": modulus, "sender": sender, "receiver": receiver}
+        self.terms: dict[str, object] = {"call": name, "field": modulus}
+        self.terms |= {"sender": self.sender, "receiver": self.receiver}
 
     @property
     def channel(self) -> Channel:

@@ -21,7 +21,7 @@ from mpyc_tpsi.protocols import shared_tags
 from mpyc_tpsi.protocols.opening import hash_items, open_call
 from mpyc_tpsi.protocols.run import LEADER, Run
 from mpyc_tpsi.secure import values as user_values
-from mpyc_tpsi.secure.common import require_sharing, secret_input
+from mpyc_tpsi.secure.common import secret_input, sharing_terms, snapshot_numbers
 
 _BATCH = 2**15  # shares in one MPyC operation, during which the event loop has to wait
 
@@ -57,12 +57,11 @@ def secure_intersect(
     """
     options = Options(threshold, "lean", [leader], pad_to, max_size, timeout, progress)
     own_items = deferred(lambda: elements.snapshot(items))
-    own_values = deferred(lambda: None if values is None else user_values.snapshot(values))
+    own_values = deferred(lambda: None if values is None else snapshot_numbers(values, "values"))
 
     async def party(session: Session) -> SecureIntersection:
         checked = options.checked(session.parties)
         checked.apply_to(session)
-        require_sharing("secure_intersect")
         return await _intersect(session, own_items(), own_values(), _number_type(sectype), checked)
 
     return runtime.call(party)
@@ -83,6 +82,7 @@ def _number_type(sectype: Any) -> Any:
 async def _intersect(
     session: Session, items: list[Any], values: list[Any] | None, sectype: Any, options: Options
 ) -> SecureIntersection:
+    sharing = sharing_terms("secure_intersect")
     distinct, encodings = await session.work(elements.distinct, items, items)
     amounts = np.zeros(options.public_size(len(distinct)), object)
     if values is not None:
@@ -95,7 +95,7 @@ async def _intersect(
         "threshold": options.threshold,
         "leader": options.leaders[0],
         "secure type": f"{sectype.__name__} modulo {sectype.field.modulus}",
-        "corruption threshold": runtime.current().threshold,
+        **sharing,
         "use of values": values is not None,
     }
     sizes = await open_call(session, terms, len(amounts), options.max_size)

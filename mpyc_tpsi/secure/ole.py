@@ -6,14 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from mpyc_tpsi.core import elements, words
+from mpyc_tpsi.core import words
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.session import DEFAULT_TIMEOUT
 from mpyc_tpsi.primitives import ole
 from mpyc_tpsi.protocols.opening import evident, open_call
-from mpyc_tpsi.secure.common import Pair, TwoParty, residues, secret_input, specialise
+from mpyc_tpsi.secure.common import (
+    Pair,
+    TwoParty,
+    residues,
+    secret_input,
+    snapshot_numbers,
+    specialise,
+)
 
 
 def SecOLE(secfld: Any) -> "type[OLE]":
@@ -54,11 +61,11 @@ class OLE(TwoParty[Array]):
         """Return an array of one dimension, or of none for a scalar."""
         if isinstance(values, self.secfld.field.array):
             values = values.value
-        if isinstance(values, runtime.current().SecureObject):
-            raise InputError(f"{name} must be known to its owner, not secret-shared")
-        if not isinstance(values, Iterable):
+        if isinstance(values, np.ndarray) and values.ndim == 0:
+            values = values[()]
+        if not isinstance(values, Iterable | runtime.current().SecureObject):
             return residues(self.secfld, [values], name).reshape(())
-        return residues(self.secfld, elements.snapshot(values, name), name)
+        return residues(self.secfld, snapshot_numbers(values, name), name)
 
     def _start(self, x: Any, receiver: int, shared: bool, timeout: float) -> "asyncio.Future[Any]":
         read = self._read_at(receiver, lambda: self._read(x, "x"))

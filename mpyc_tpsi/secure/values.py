@@ -6,21 +6,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
-from mpyc_tpsi.core import elements
 from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.options import is_integer
-
-
-def snapshot(values: Any) -> list[Any]:
-    """Copy a sequence of numbers. A set or mapping has no order that runs parallel to items."""
-    if isinstance(values, set | frozenset | dict):
-        raise InputError("values must be a sequence that runs parallel to the items")
-    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
-        values = values.astype(object)
-    return elements.snapshot(values, "values")
 
 
 def totals(encodings: Sequence[Encoding], values: Sequence[Any], sectype: Any) -> list[int]:
