@@ -1,0 +1,82 @@
+"""SecOPPRF against a dictionary."""
+
+import itertools
+import random
+
+import numpy as np
+from mpyc.runtime import mpc
+
+from mpyc_tpsi import SecOPPRF
+from tests.secure.cases.ole import PRIMES
+from tests.secure.party import at, integers, same
+
+LARGE = 2**127 - 1
+
+
+async def outputs(how, prime, points, queries, sender=0, receiver=1):
+    """Return the outputs at every party."""
+    secfld = mpc.SecFld(prime)
+    function = SecOPPRF(secfld)(at(sender, points), sender=sender)
+    y = await getattr(function, how)(at(receiver, queries), receiver=receiver)
+    if how == "share":
+        same(type(y), secfld.array)
+        return integers(await mpc.output(y))
+    same(type(y), secfld.field.array if mpc.pid == receiver else type(None))
+    return await mpc.transfer(None if y is None else integers(y), senders=receiver)
+
+
+async def check(how, prime, points, queries, *parties):
+    values = await outputs(how, prime, points, queries, *parties)
+    pairs = list(zip(queries, values, strict=True))
+    same([y for x, y in pairs if x in points], [points[x] % prime for x in queries if x in points])
+    if prime >= LARGE:
+        noise = {y for x, y in pairs if x not in points}
+        same(len(noise - set(points.values())), len(set(queries) - set(points)))
+
+
+async def case_every_field_with_its_extremes():
+    for prime, how in zip([*PRIMES, 2**521 - 1], itertools.cycle(["evaluate", "share"])):
+        points = dict(enumerate([0, 1, prime - 1, -2, prime + 3, prime // 2]))
+        await check(how, prime, points, [5, 9, 4, 3, 2, 8, 1, 0])
+
+
+async def case_single_and_empty():
+    for how in "evaluate", "share":
+        await check(how, LARGE, {"a": 1}, ["a"])
+        await check(how, LARGE, {}, ["a", "b"])
+        await check(how, LARGE, {"a": 1}, [])
+    await check("share", LARGE, {}, [])
+
+
+async def case_unequal_sizes_and_several_batches():
+    draw = random.Random(1)
+    await check("evaluate", 101, {x: draw.randrange(101) for x in range(25_000)}, [7, -1, 24_999])
+    await check("share", LARGE, {5: 1, 2999: 2}, range(3000))
+
+
+async def case_any_two_parties():
+    last = len(mpc.parties) - 1
+    hows = itertools.cycle(["share", "evaluate"])
+    for pair, how in zip(itertools.permutations([0, 1, last], 2), hows, strict=False):
+        await check(how, 2**128 - 159, {"a": 1, "b": 2}, ["b", "c"], *pair)
+
+
+async def case_equal_items_get_equal_outputs():
+    field = mpc.SecFld(LARGE).field
+    points = {42: field(1), "42": 1, "é": np.int64(2), ("a", 1): 3}
+    queries = [b"42", np.int64(42), "e\u0301", (b"a", "1"), "042", 7, "7"]
+    *programmed, other, seven, again = await outputs("evaluate", LARGE, points, queries)
+    same(programmed, [1, 1, 2, 3])
+    assert seven == again != other != 1
+
+
+async def case_noise_is_fresh_and_fills_the_field():
+    first, second = [await outputs("evaluate", 101, {}, range(5000)) for _ in range(2)]
+    assert first != second
+    same(set(first), set(range(101)))  # misses a value with probability 2^-65
+
+
+async def case_shares_enter_mpyc():
+    secfld = mpc.SecFld(LARGE)
+    y = await SecOPPRF(secfld)(at(0, {"a": 3, "b": 4})).share(at(1, ["b", "c", "a"]))
+    same(await mpc.output([y[0] * y[2], y[1] == 3, y[2] == 3]), [12, 0, 1])

@@ -1,0 +1,60 @@
+"""Launch real MPyC parties on the cases in cases/. See party.py for what a case is."""
+
+import re
+import subprocess
+import time
+
+import pytest
+
+from tests.support import HANG, ROOT, finish, free_base_port, processes, run_parties
+
+PARTY = ["-m", "tests.secure.party"]
+SHARES = "ole.any_two_parties opprf.any_two_parties intersection.every_threshold_and_leader"
+
+
+def until_all_end_or_one_fails(started):
+    """After a failed assertion at one party, MPyC would keep the others waiting."""
+    deadline = time.monotonic() + HANG
+    while time.monotonic() < deadline:
+        codes = [process.poll() for process in started]
+        if any(codes) or None not in codes:
+            break
+        time.sleep(0.05)
+    for process in started:
+        try:
+            process.wait(1)
+        except subprocess.TimeoutExpired:
+            process.kill()
+    return [finish(process) for process in started]
+
+
+@pytest.mark.parametrize(
+    ("parties", "arguments"),
+    [
+        (3, "ole opprf"),
+        (3, "intersection opened"),
+        (3, "calls misuse"),
+        (3, "--no-prss calls.in_flight ole.shares_enter_mpyc opprf.shares_enter_mpyc"),
+        (5, f"-T2 {SHARES} opened"),
+        (5, f"-T1 --no-prss {SHARES} intersection.fractions other_threshold"),
+        (2, "no_majority"),
+        (3, "-T0 no_majority"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_cases(parties, arguments):
+    flags = [f"-M{parties}", f"-B{free_base_port(parties)}", "--no-log"]
+    commands = [[*PARTY, *arguments.split(), *flags, f"-I{i}"] for i in range(parties)]
+    with processes(commands, cwd=ROOT) as started:
+        results = until_all_end_or_one_fails(started)
+    report = "\n".join(f"party {i}:\n{r.stdout}{r.stderr}" for i, r in enumerate(results))
+    for result in results:
+        assert (result.returncode, result.stderr) == (0, ""), report
+        assert re.search(r"\n[1-9]\d* passed\n$", result.stdout), report
+
+
+@pytest.mark.parametrize("case", ["caught_inside", "caught_outside"])
+def test_a_party_that_dies_while_counting_ends_the_others_cleanly(case):
+    results = run_parties([*PARTY, f"death.{case}"], 3, cwd=ROOT)
+    assert [(r.returncode, r.stderr) for r in results] == [(0, ""), (9, ""), (0, "")]
+    assert results[0].stdout == results[2].stdout == f"case_{case}\n1 passed\n"
