@@ -1,0 +1,42 @@
+import numpy as np
+
+from mpyc_tpsi.primitives import ot
+from tests.core.oracles import count_distinct, looks_uniform, some_symbols
+from tests.primitives.pair import run_pair
+
+BATCHES = [(some_symbols(count, count) % 2).astype(np.uint8) for count in (1, 127, 129, 8193)]
+BATCHES += [np.zeros(64, np.uint8), np.ones(64, np.uint8)]
+
+
+async def send_all(ots):
+    return np.concatenate([await ots.send(len(choices)) for choices in BATCHES], axis=1)
+
+
+async def receive_all(ots):
+    return np.concatenate([await ots.receive(choices) for choices in BATCHES])
+
+
+def assert_transferred(seeds, chosen):
+    choices = np.concatenate(BATCHES)
+    assert np.array_equal(chosen, seeds[choices, np.arange(len(choices))])
+    assert count_distinct(seeds.reshape(-1, 2)) == 2 * len(choices)
+    assert count_distinct(seeds[0] ^ seeds[1]) == len(choices)  # the rows' correlation is gone
+
+
+def test_transfers_forwards_in_reverse_and_forwards_again():
+    async def sender(channel):
+        ots = await ot.Sender.start(channel)
+        return await send_all(ots), await receive_all(await ots.reverse()), await send_all(ots)
+
+    async def receiver(channel):
+        ots = await ot.Receiver.start(channel)
+        return await receive_all(ots), await send_all(await ots.reverse()), await receive_all(ots)
+
+    first, second = run_pair(sender, receiver)
+    assert_transferred(first[0], second[0])
+    assert_transferred(second[1], first[1])
+    assert_transferred(first[2], second[2])
+
+
+def test_random_choices_are_fair_bits():
+    assert looks_uniform(ot.random_choices(10_000), 2)
