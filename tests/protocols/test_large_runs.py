@@ -1,0 +1,55 @@
+"""Runs with many parties, many batches or lopsided sets, and with no room to buffer."""
+
+import pytest
+
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.params import Params
+from mpyc_tpsi.net import channel
+from tests.protocols.cases import check, each_protocol, layered_sets, sampled_sets
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    monkeypatch.setattr(params, "BATCH_BINS", 1500)
+    monkeypatch.setattr(params, "BATCH_ENTRIES", 2000)
+
+
+def test_24_parties_with_1024_items():
+    assert 400 < check(sampled_sets(1, [1024] * 24, 2150), 12, "et") < 700
+
+
+def test_the_most_parties_with_the_last_as_leader(no_base_ots):
+    sets = [["all", f"own {i}"] + ["most"] * (i != 62) + ["fewer"] * (i > 1) for i in range(64)]
+    assert check(sets, 63, "et", [63]) == 2
+
+
+def test_too_many_subsets_to_search(no_base_ots):
+    assert check(layered_sets(1, 13, copies=1), 6, "lean") == 8
+
+
+@pytest.mark.parametrize("protocol", ["lean", "et"])
+def test_sets_that_fill_several_batches(protocol):
+    assert check(sampled_sets(1, (26_001, 45_000, 9000), 60_000), 2, protocol) > 20_000
+
+
+@each_protocol
+@pytest.mark.parametrize("sizes", [(2, 2500, 1), (2500, 1, 300), (5, 0, 3000)], ids=str)
+def test_lopsided_sets(sizes, protocol, no_base_ots, small_batches):
+    sets = [range(size) for size in sizes]
+    assert check(sets, 2, protocol) == min(sizes[0], max(sizes[1:]))
+
+
+@pytest.mark.parametrize("protocol", ["lean", "et"])
+def test_one_item_against_more_than_its_three_bins_could_batch(protocol, no_base_ots):
+    assert check([[69_999], range(70_000), [69_999]], 3, protocol) == 1
+
+
+@each_protocol
+def test_no_deadlock_when_each_frame_must_be_read_before_the_next(
+    protocol, no_base_ots, small_batches, monkeypatch
+):
+    monkeypatch.setattr(channel, "MAX_WINDOW", 1)
+    monkeypatch.setattr(channel, "MAX_PAYLOAD", 2**14)
+    sizes = (3300, 400, 30, 700)
+    assert Params(4).bins(sizes[0], 700) > params.RING_DEGREE  # so the gates have two chunks
+    assert check(sampled_sets(1, sizes, 3500), 3, protocol)
