@@ -192,7 +192,7 @@ def case_one_party_stops_at_a_bad_field():
 
     async def script():
         async with mpc:
-            await still_works()
+            await OLE(1, 1).evaluate(1)  # so that all parties have started
             await SecOLE(mpc.SecFld(only(2, 2**8, 101)))(1, 1).evaluate(1)
 
     with raises(*only(2, (InputError, "prime field"), (PeerError, "party 2 is gone"))):
