@@ -73,6 +73,26 @@ def test_a_query_is_a_ring_lwe_encryption_under_a_ternary_secret():
         assert 8 < (noise**2).mean() < 13.5  # 10.5, with a deviation of 0.23
 
 
+def test_a_reply_rounds_c1_to_32_bits_and_cuts_c0_to_24_as_the_budget_assumes(monkeypatch):
+    ole, u = LatticeOLE(KEY, 1), some_symbols(1, 1, N).astype(np.int32) % 3 - 1
+    _, query = ole.query(some_symbols(2, 1, N))
+    monkeypatch.setattr(lattice_ole, "_ternary", lambda count: u)
+    monkeypatch.setattr(lattice_ole, "_noise", lambda count: 0)
+    monkeypatch.setattr(lattice_ole, "_flood", lambda limbs: None)
+    r, a = some_symbols(3, 2, N)
+    reply = ole.reply(r[None, None], [ole.load(query)], [a[None]])[0, 0]
+
+    def combine(packed):
+        first, second = (join_limbs(ring.unpack(data)) for data in packed.reshape(2, -1))
+        scaled = negacyclic(second, centre(coefficients(r), P), Q)
+        return negacyclic(first, coefficients(u[0]), Q) + scaled
+
+    c1 = coefficients(reply[: 4 * N].view(np.uint32))
+    c0 = coefficients(reply[4 * N : 6 * N].view(np.uint16)) << 8 | coefficients(reply[6 * N :])
+    assert np.array_equal(c1, (combine(KEY.expand(query.size)) + 2**71) % Q >> 72)
+    assert np.array_equal(c0, (combine(query) + coefficients(a) * Q // P) % Q >> 80)
+
+
 def test_a_reply_carries_the_whole_flood():
     ole, zeros = LatticeOLE(KEY, 1), np.zeros((1, 4, N), np.uint16)
     secret, query = ole.query(zeros[:, 0])
