@@ -43,7 +43,7 @@ def test_an_item_has_one_encoding_in_any_company(item, encoding):
 @pytest.mark.parametrize(
     "item",
     [
-        *(31337.0, np.float64(31337), True, np.True_, None, np.timedelta64(31337)),
+        *(31337.0, np.float64(31337), True, np.True_, None, np.timedelta64(31337, "s")),
         *(np.bytes_(b"31337"), bytearray(b"31337"), [31337], frozenset([31337])),
         *(("a", 31337.0), ("a", True), ("a", (31337,)), "31337\ud800"),
     ],
