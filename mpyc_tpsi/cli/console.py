@@ -1,7 +1,9 @@
 """What a run says on standard error: notes, errors, a progress bar and statistics."""
 
+import contextlib
 import dataclasses
 import itertools
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -25,6 +27,8 @@ def explain(error: BaseException) -> tuple[int, str]:
         return FAILED, str(error)
     if isinstance(error, MemoryError):
         return FAILED, "out of memory"
+    if isinstance(error, OSError) and error.errno:
+        return FAILED, f"the system reports: {os.strerror(error.errno).lower()}"
     if isinstance(error, Exception):  # its text could hold an item, so only say where it was
         trace = error.__traceback__
         while trace is not None and trace.tb_next is not None:
@@ -51,7 +55,7 @@ class Console:
         self._write(f"error: {message}")
 
     def progress(self, phase: str, fraction: float) -> None:
-        if self.quiet or not sys.stderr.isatty():
+        if not self._shows_progress():
             return
         if self._bar is None:
             from tqdm import tqdm  # slow to import, and most runs have no terminal
@@ -65,6 +69,11 @@ class Console:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
+
+    def wipe_progress(self) -> None:
+        """Clear the bar that another process, since ended, may have left on the line."""
+        if self._shows_progress():
+            _emit(f"\r{' ' * (os.get_terminal_size(sys.stderr.fileno()).columns - 1)}\r")
 
     def statistics(self, times: Sequence[Phase], traffic: Sequence[Sequence[Phase]]) -> None:
         """Show one party's time in each phase, and the bytes of the parties in `traffic`."""
@@ -80,16 +89,26 @@ class Console:
         lines = [f"{'phase':<15}{'seconds':>9}{'bytes sent':>16}{'received':>16}"]
         for row in [*rows, ("total", sum(seconds), sum(sent), sum(received))]:
             lines.append("{:<15}{:9.3f}{:16,}{:16,}".format(*row))
-        print("\n".join(lines), file=sys.stderr, flush=True)
+        _emit("\n".join(lines) + "\n")
+
+    def _shows_progress(self) -> bool:
+        return not self.quiet and sys.stderr is not None and sys.stderr.isatty()
 
     def _write(self, message: str) -> None:
         def named(match: re.Match[str]) -> str:
             name = self._names.get(int(match[1]))
             return f"{match[0]} ({name})" if name else match[0]
 
-        line = re.sub(r"\bparty (\d{1,2})\b", named, message)
+        line = re.sub(r"\bparty (\d{1,2})(?![^ :,;])", named, message)  # not in `party 1.csv`
         line = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
         if self._bar is not None:
             self._bar.clear()
-        sys.stderr.write(f"mpyc-tpsi: {line}\n")  # one write, as local parties share the stream
-        sys.stderr.flush()
+        _emit(f"mpyc-tpsi: {line}\n")
+
+
+def _emit(text: str) -> None:
+    """Write in one piece, as local parties share the stream. A run does not need it to be open."""
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            sys.stderr.write(text)
+            sys.stderr.flush()

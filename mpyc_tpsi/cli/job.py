@@ -12,6 +12,8 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.options import Options, integer, party_index
 
+_MAX_WORKERS = 1024
+
 
 @dataclass(frozen=True)
 class Job:
@@ -41,6 +43,8 @@ class Job:
             trap = " (-T and --threshold are MPyC's corruption threshold)"
             hint = "" if args.corruption_threshold is None else trap
             raise InputError(f"give the least number of holders with -t{hint}")
+        if args.workers is not None:
+            integer(args.workers, "-W", 0, _MAX_WORKERS)
         try:
             every = args.leaders.strip().lower() == "all"
             leaders = range(parties) if every else [int(i) for i in args.leaders.split(",")]
@@ -74,7 +78,7 @@ class Job:
         """Let MPyC work out the parties from its own flags, or from these addresses."""
         args = self.args
         flags = ["--no-prss", *(["--ssl"] if args.ssl else [])]
-        flags += [f"-P{address}" for address in addresses or args.addresses or ()]
+        flags += [f"-P{address or ':'}" for address in addresses or args.addresses or ()]
         values = {"-M": args.local_parties, "-C": args.config, "-B": args.base_port}
         values |= {"-I": args.index if index is None else index, "-W": args.workers}
         flags += [f"{flag}{value}" for flag, value in values.items() if value is not None]

@@ -4,6 +4,7 @@ The parties hand their outcomes back, so that a result is written only if all of
 a failure is shown in the words of the party that had it.
 """
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -11,12 +12,13 @@ import socket
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.cli.party import Failure, Party, Success
+from mpyc_tpsi.cli.party import INTERRUPTS, Failure, Party, Success
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.connect import open_port
 from mpyc_tpsi.options import integer
@@ -37,9 +39,10 @@ def run_all(job: Job) -> list[Success] | Failure:
         for index in range(parties):
             ours, theirs = context.Pipe(duplex=False)
             process = context.Process(target=_party, args=(job, index, listeners, theirs))
-            process.start()
+            with _signals_held():
+                process.start()
+                processes.append(process)
             theirs.close()
-            processes.append(process)
             pipes.append(ours)
         for listener in listeners:
             listener.close()
@@ -49,6 +52,21 @@ def run_all(job: Job) -> list[Success] | Failure:
             process.kill()
         for process in processes:
             process.join()
+
+
+@contextlib.contextmanager
+def _signals_held() -> Iterator[None]:
+    """Keep an interrupt from a new party, which starts out with the launcher's handlers."""
+    _mask_signals("SIG_BLOCK")
+    try:
+        yield
+    finally:
+        _mask_signals("SIG_UNBLOCK")
+
+
+def _mask_signals(how: str) -> None:
+    if sys.platform != "win32":
+        signal.pthread_sigmask(getattr(signal, how), INTERRUPTS)
 
 
 def _gather(pipes: list[Connection]) -> list[Success] | Failure:
@@ -74,6 +92,7 @@ def _gather(pipes: list[Connection]) -> list[Success] | Failure:
 def _party(job: Job, index: int, listeners: list[socket.socket], pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launcher gets it too, and ends us
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _mask_signals("SIG_UNBLOCK")
     threading.Thread(target=_follow_launcher, daemon=True).start()
     addresses = [f"127.0.0.1:{listener.getsockname()[1]}" for listener in listeners]
     for listener in listeners[:index] + listeners[index + 1 :]:
@@ -85,7 +104,8 @@ def _party(job: Job, index: int, listeners: list[socket.socket], pipe: Connectio
         if isinstance(outcome, Success):
             pipe.send(outcome)
     except Exception as error:
-        pipe.send(Failure(*explain(error)))
+        with contextlib.suppress(OSError):  # the launcher may be gone
+            pipe.send(Failure(*explain(error)))
     os._exit(0)
 
 

@@ -1,5 +1,6 @@
 """The entry point of `mpyc-tpsi`."""
 
+import asyncio
 import contextlib
 import os
 import signal
@@ -10,11 +11,12 @@ from mpyc_tpsi.cli import arguments, launch
 from mpyc_tpsi.cli.console import Console, explain
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.output import check_destination, write_results
-from mpyc_tpsi.cli.party import Failure, Party, Success
+from mpyc_tpsi.cli.party import INTERRUPTS, Failure, Party, Success
 
 
 def main() -> NoReturn:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    for number in INTERRUPTS:
+        signal.signal(number, _interrupt)
     console = Console()
     try:
         args = arguments.parse(sys.argv[1:])
@@ -24,12 +26,18 @@ def main() -> NoReturn:
             job = Job(args)
             console = Console(args.quiet, job.names())
             status = _run_local(job, console) if job.is_local() else _run_own(job, console)
-    except (Exception, KeyboardInterrupt) as error:
+    except (Exception, KeyboardInterrupt, asyncio.CancelledError) as error:
         status, message = explain(error)
         console.error(message)
-    with contextlib.suppress(OSError, ValueError):
+    with contextlib.suppress(OSError, ValueError, AttributeError):  # it can be closed, or None
         sys.stdout.flush()
     os._exit(status)  # without waiting for a thread that is still computing, or reading a pipe
+
+
+def _interrupt(*_: object) -> NoReturn:
+    for number in INTERRUPTS:  # a second one must not cut the clean-up short
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _certs(parties: int) -> int:
@@ -43,7 +51,10 @@ def _run_local(job: Job, console: Console) -> int:
     parties = len(job.args.files)
     leaders = job.options(parties).leaders
     check_destination(job.destination(parties), leaders, job.args.files)
-    outcome = launch.run_all(job)
+    try:
+        outcome = launch.run_all(job)
+    finally:
+        console.wipe_progress()
     if isinstance(outcome, Failure):
         console.error(outcome.message)
         return outcome.status
@@ -64,7 +75,8 @@ def _finish(job: Job, console: Console, parties: int, timed: Success, done: list
     write_results(job.destination(parties), results)
     for result in results:
         found = f"{len(result.elements):,} of the {result.size:,} items of party {result.leader}"
-        console.note(f"{found} have at least {result.threshold} holders")
+        verb = "has" if len(result.elements) == 1 else "have"
+        console.note(f"{found} {verb} at least {result.threshold} holders")
     if not results:
         console.note("done; only a leader learns a result")
     if job.args.stats:

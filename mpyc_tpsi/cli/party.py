@@ -5,7 +5,6 @@ once if it cannot be.
 """
 
 import asyncio
-import contextlib
 import signal
 import socket
 from collections.abc import Callable
@@ -21,6 +20,8 @@ from mpyc_tpsi.intersection import find_matches
 from mpyc_tpsi.net.connect import Connector
 from mpyc_tpsi.net.links import Hub
 from mpyc_tpsi.net.meter import Phase
+
+INTERRUPTS = signal.SIGINT, signal.SIGTERM
 
 _PATIENCE = 1.0  # seconds before we say whom we are waiting for
 
@@ -46,7 +47,7 @@ class Party:
     ) -> None:
         self.job, self.mpc, self.path, self.console = job, mpc, path, console
         self.alone, self.listener = listener is None, listener
-        self.hub = Hub(mpc)
+        self.hub = Hub(mpc, exclusive=True)
         self.connector = Connector(mpc, self.hub, console.note)
 
     def run(self, report: Callable[[Failure], object]) -> Success | Failure:
@@ -54,13 +55,15 @@ class Party:
         loop = asyncio.get_event_loop()
         loop.set_exception_handler(lambda *_: None)  # the session reports what matters, once
         task = loop.create_task(self._run(report))
-        for number in (signal.SIGINT, signal.SIGTERM) if self.alone else ():
-            with contextlib.suppress(NotImplementedError):  # Windows raises KeyboardInterrupt
-                loop.add_signal_handler(number, task.cancel)
+        handlers = {
+            number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
+            for number in (INTERRUPTS if self.alone else ())
+        }
         try:
             return loop.run_until_complete(task)
-        finally:
-            loop.close()
+        finally:  # the loop stays open, for a thread or a cancelled task that still refers to it
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
 
     async def _run(self, report: Callable[[Failure], object]) -> Success | Failure:
         failures: list[Failure] = []
@@ -99,10 +102,12 @@ class Party:
             while not (await asyncio.wait([connecting], timeout=_PATIENCE))[0]:
                 for peer, reason in connector.reasons.items() if self.alone else ():
                     host, port = connector.address(peer)
+                    host = f"[{host}]" if ":" in host else host
                     place = f"{host}:{port}" if peer > self.hub.pid else host
                     note(f"waiting for party {peer} at {place}: {reason}")
         finally:
             connecting.cancel()
+        connecting.result()
         if self.alone or self.hub.pid == 0:
             plain = "not encrypted" + ("" if connector.remote else " (all on loopback)")
             links = "encrypted with TLS" if connector.encrypted else plain
@@ -120,7 +125,11 @@ class Party:
 
         reading = job.reading()
         items: ItemList = await session.work(read_list, self.path, reading)
-        self.console.note(f"{'' if self.alone else f'party {pid}: '}{self.path}: {items.summary}")
+        source = "standard input" if self.path == "-" else self.path
+        source = source if self.alone else f"party {pid}: {source}"
+        self.console.note(f"{source}: {items.summary}")
+        if not items.keys:
+            self.console.note(f"warning: {source} has no items, so this party holds no match")
         columns = max(1, len(reading.columns))
         terms = {"normalisation": reading.normalize, "number of key columns": columns}
         found = await find_matches(session, items.keys, options, terms, items.spellings)

@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -44,7 +45,7 @@ class Channel:
     async def send(self, array: Array) -> None:
         data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
         stream = self._stream
-        for span in spans(len(data), MAX_PAYLOAD):
+        for span in _pieces(len(data)):
             while stream.in_flight >= self._window:
                 await self._wait()
             stream.in_flight += length(span)
@@ -55,7 +56,7 @@ class Channel:
         """Return the next message, which must have exactly this size."""
         data = np.empty(math.prod(shape) * np.dtype(dtype).itemsize, np.uint8)
         stream = self._stream
-        for span in spans(len(data), MAX_PAYLOAD):
+        for span in _pieces(len(data)):
             while not stream.inbox:
                 await self._wait()
             frame = stream.inbox.popleft()
@@ -83,3 +84,8 @@ class Channel:
         if self.peer in self.session.finished:
             raise self.malformed()
         await self._stream.changed()
+
+
+def _pieces(size: int) -> Iterable[slice]:
+    """Even an empty message has a frame, or a reader that expects more would wait forever."""
+    return spans(size, MAX_PAYLOAD) if size else [slice(0, 0)]

@@ -22,7 +22,9 @@ from mpyc_tpsi.net.tasks import together
 _RETRY = 0.05
 _LONGEST_RETRY = 0.5
 _HANDSHAKE = 10.0
+_PROMPT = 2.0  # seconds in which a party normally answers
 _TLS_RECORD = b"\x16\x03"
+_NO_ANSWER = "no answer; check the address and the firewall"
 
 
 def open_port(host: str, port: int) -> socket.socket:
@@ -62,7 +64,7 @@ class Connector:
         self.encrypted: bool = runtime.options.ssl
         self.remote = [party.pid for party in runtime.parties if not is_loopback(party.host)]
         self.reasons = {
-            peer: "it has not called" if peer < hub.pid else "no answer yet" for peer in hub.links
+            peer: "it has not called" if peer < hub.pid else _NO_ANSWER for peer in hub.links
         }
         self._server_context = self._context(ssl.Purpose.CLIENT_AUTH)
         self._client_context = self._context(ssl.Purpose.SERVER_AUTH)
@@ -72,10 +74,8 @@ class Connector:
             self._called.set()
 
     def address(self, party: int) -> tuple[str, int]:
-        host = self.runtime.parties[party].host.strip("[]")
-        return "127.0.0.1" if host.lower() == "localhost" else host, self.runtime.parties[
-            party
-        ].port
+        host, port = self.runtime.parties[party].host, self.runtime.parties[party].port
+        return "127.0.0.1" if host.lower() == "localhost" else host.strip("[]"), port
 
     def listen(self) -> socket.socket | None:
         """Open this party's port. Party 0 needs none."""
@@ -94,7 +94,7 @@ class Connector:
             return None
         names = "mpyc_ca.crt", f"party_{self.hub.pid}.crt", f"party_{self.hub.pid}.key"
         authority, certificate, key = paths = [Path(".config", name) for name in names]
-        if missing := [path for path in paths if not path.exists()]:
+        if missing := [path for path in paths if not os.path.exists(path)]:
             raise InputError(f"--ssl needs {missing[0]}, which `mpyc-tpsi certs` makes")
         try:
             context = ssl.create_default_context(purpose, cafile=authority)  # and no other CA
@@ -110,29 +110,35 @@ class Connector:
         delay = _RETRY
         while peer in self.reasons:
             try:
-                await asyncio.wait_for(self._call(peer), _HANDSHAKE)
+                await self._call(peer)
             except asyncio.TimeoutError:
-                pass
+                self.reasons[peer] = _NO_ANSWER
             except (OSError, UnicodeError) as error:
                 self.reasons[peer] = _describe(error)
                 await asyncio.sleep(delay)
                 delay = min(_LONGEST_RETRY, delay * 1.3)
 
     async def _call(self, peer: int) -> None:
-        transport, greeting = await asyncio.get_running_loop().create_connection(
+        connecting = asyncio.get_running_loop().create_connection(
             _Greeting,
             *self.address(peer),
             ssl=self._client_context,
             server_hostname=certificate_name(peer) if self.encrypted else None,
         )
+        transport, greeting = await asyncio.wait_for(connecting, _HANDSHAKE)
         try:
             if transport.get_extra_info("sockname") == transport.get_extra_info("peername"):
                 raise ConnectionRefusedError("connection refused")  # TCP has dialled itself
             if not is_certified(transport, peer):
                 raise ConnectionError("its certificate names another party")
             transport.write(self.hub.pid.to_bytes(2, "little"))
-            self.reasons[peer] = "its port is open but silent; do all parties agree on --ssl?"
-            await greeting.settled.wait()  # a party that accepts us sends a heartbeat at once
+            # A party that accepts us sends a heartbeat at once. If it is slow we still keep this
+            # connection, since it would take one that we had closed for our death.
+            try:
+                await asyncio.wait_for(greeting.settled.wait(), _PROMPT)
+            except asyncio.TimeoutError:
+                self.reasons[peer] = "its port is open but silent; check the port and --ssl"
+                await greeting.settled.wait()
             if len(greeting.data) < 2:
                 raise ConnectionError("it hung up; check --ssl, our certificate and our index")
         except BaseException:
@@ -143,7 +149,11 @@ class Connector:
     async def _serve(self, listener: socket.socket) -> None:
         async def accept() -> None:
             while True:
-                connection, _ = await asyncio.get_running_loop().sock_accept(listener)
+                try:
+                    connection, _ = await asyncio.get_running_loop().sock_accept(listener)
+                except OSError:  # a caller has left already, or descriptors are short
+                    await asyncio.sleep(_RETRY)
+                    continue
                 self._callers.add(caller := asyncio.ensure_future(self._answer(connection)))
                 caller.add_done_callback(self._callers.discard)
 
@@ -164,7 +174,7 @@ class Connector:
                 _Greeting,
                 connection,
                 ssl=self._server_context,
-                ssl_handshake_timeout=_HANDSHAKE / 5 if self.encrypted else None,
+                ssl_handshake_timeout=_PROMPT if self.encrypted else None,
             )
             await asyncio.wait_for(greeting.settled.wait(), _HANDSHAKE)
             peer = int.from_bytes(greeting.data[:2], "little")
@@ -203,5 +213,5 @@ def _describe(error: Exception) -> str:
     if isinstance(error, OSError) and error.errno:
         return os.strerror(error.errno).lower()
     if "handshake" in str(error) or not str(error):
-        return "the handshake did not finish; do all parties agree on --ssl?"
+        return "the handshake did not finish; check --ssl and the certificates at both ends"
     return str(error)

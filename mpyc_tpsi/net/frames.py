@@ -46,6 +46,7 @@ EXPLANATIONS = {
     Reason.ABSENT: "did not come before the timeout",
     Reason.MALFORMED: "sent a message of the wrong length or form",
     Reason.IMPOSTOR: "was claimed by a peer whose certificate names another party",
+    Reason.EVIDENT: "disagrees on the terms of the run, such as the number of parties",
 }
 
 

@@ -7,6 +7,7 @@ forever. The Hub hands frames to the calls that they belong to.
 
 import asyncio
 import ipaddress
+import math
 import struct
 from collections import defaultdict
 from typing import Any
@@ -70,22 +71,30 @@ class Link(asyncio.Protocol):
             return
         if self.exchanger is None:
             self._waiting.append(data)
-        elif not self.exchanger.transport.is_closing():
+        elif self._is_open():
             self.exchanger.send(self._next_out, data)
             self._next_out += 1
 
     def data_received(self, data: bytes) -> None:
+        if self.lost is not None:
+            return
         exchanger = self.exchanger
-        exchanger.data_received(data)
+        try:
+            exchanger.data_received(data)
+        except AttributeError:  # what MPyC makes of a label that comes twice
+            return self.close(Reason.MALFORMED)
         while self._next_in in exchanger.buffers:
             frame = frames.unpack(exchanger.buffers.pop(self._next_in))
             self._next_in += 1
             if frame is None:
                 return self.close(Reason.MALFORMED)
             self.hub.deliver(self.peer, frame)
+        if self.hub.exclusive and exchanger.buffers:
+            return self.close(Reason.MALFORMED)
         if len(exchanger.bytes) >= _ENVELOPE.size:  # a message has arrived in part
             label, size = _ENVELOPE.unpack_from(exchanger.bytes)
-            if label == self._next_in and size > frames.HEADER_BYTES + frames.MAX_PAYLOAD:
+            too_long = size > frames.HEADER_BYTES + frames.MAX_PAYLOAD
+            if too_long if label == self._next_in else self.hub.exclusive:
                 return self.close(Reason.MALFORMED)
             for session in self.hub.sessions.values():
                 session.hear(self.peer)
@@ -94,18 +103,32 @@ class Link(asyncio.Protocol):
         self.close(Reason.LOST)
 
     def close(self, reason: Reason) -> None:
+        """Stop using the link."""
+        # Cut off at once, a malformed peer would report us as lost before we had reported it.
+        if reason != Reason.MALFORMED and self._is_open():
+            self.exchanger.transport.abort()
         if self.lost is None:
             self.lost = reason
-            if self.exchanger is not None:
-                self.exchanger.transport.abort()
             for session in self.hub.sessions.values():
                 session.lose(self.peer, reason)
 
+    def hang_up(self) -> None:
+        """Close the connection after what is still unsent."""
+        if self._is_open():
+            self.exchanger.transport.close()
+
+    def _is_open(self) -> bool:
+        return self.exchanger is not None and not self.exchanger.transport.is_closing()
+
 
 class Hub:
-    """The links of an MPyC runtime, and the calls that are in flight on them."""
+    """The links of an MPyC runtime, and the calls that are in flight on them.
 
-    def __init__(self, runtime: Any) -> None:
+    The links of an `exclusive` hub carry no messages of MPyC's own.
+    """
+
+    def __init__(self, runtime: Any, exclusive: bool = False) -> None:
+        self.exclusive = exclusive
         self.pid: int = runtime.pid
         self.parties = len(runtime.parties)
         own = runtime.parties[self.pid].host
@@ -114,6 +137,7 @@ class Hub:
         self.links = {peer: Link(self, peer) for peer in range(self.parties) if peer != self.pid}
         self.sessions: dict[int, Session] = {}
         self.abandoned = False  # whether a failed call has left MPyC operations unfinished
+        self.patience = math.inf  # seconds to wait at shutdown for peers that may be dead
         self._early: dict[int, list[tuple[int, Frame]]] = defaultdict(list)
         self._ended: set[int] = set()
 
@@ -135,6 +159,10 @@ class Hub:
     def close(self, session: Session) -> None:
         del self.sessions[session.call]
         self._ended.add(session.call)
+        self.patience = math.inf if session.answered else session.timeout
+        for peer, link in self.links.items():
+            if link.lost is not None:
+                self.drop(peer)
 
     def deliver(self, peer: int, frame: Frame) -> None:
         if frame.call in self.sessions:
@@ -152,7 +180,7 @@ class Hub:
         """Close every link in good order, and wait a moment for what is still unsent."""
         links = [link for link in self.links.values() if link.exchanger is not None]
         for link in links:
-            link.exchanger.transport.close()
+            link.hang_up()
         for _ in range(200):
             if all(link.lost is not None for link in links):
                 break

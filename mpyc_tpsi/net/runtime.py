@@ -9,11 +9,13 @@ import importlib
 import logging
 import pickle
 import sys
+import time
 from collections.abc import Callable, Coroutine, Generator, Iterator
 from typing import Any, Generic, TypeVar
 
 from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.net.frames import Reason
 from mpyc_tpsi.net.links import Hub
 from mpyc_tpsi.net.session import Session
 
@@ -70,6 +72,8 @@ def call(body: Callable[[Session], Coroutine[Any, Any, T]]) -> "asyncio.Task[T]"
 
     def finish(task: "asyncio.Task[T]") -> None:
         mpc._pc_level -= 1
+        if task.cancelled():  # perhaps before its first step, when the session could say nothing
+            session.withdraw(session.pid, Reason.INTERRUPTED)
         hub.close(session)
         hub.abandoned |= counter[0] != first and not session.finished.issuperset(session.peers)
 
@@ -153,8 +157,12 @@ class _Shutdown:
 
     async def _answer_for_the_lost(self) -> None:
         """MPyC's shutdown awaits a last message from each peer, then the end of all links."""
+        deadline = time.monotonic() + self.hub.patience
         while True:
             await asyncio.sleep(_POLL)
+            if time.monotonic() > deadline:
+                for peer in self.hub.links:
+                    self.hub.drop(peer)
             lost = [link for link in self.hub.links.values() if link.lost is not None]
             for link in lost:
                 for waiter in link.exchanger.buffers.values():

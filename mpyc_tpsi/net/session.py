@@ -25,6 +25,7 @@ MAX_WINDOW = 2**24  # unread bytes that a stream can be allowed
 
 _TICK = 0.1
 _LONGEST_BEAT = 5.0
+_SECOND_LOOK = 1.0  # seconds to wait for the opening messages that another party has objected to
 _LINGER = 2.5  # seconds that a party which gives up waits for the others to hear of it
 
 
@@ -52,14 +53,21 @@ class Session:
         self.streams: dict[tuple[int, int], Stream] = defaultdict(Stream)
         self.finished: set[int] = set()  # peers that have done their part
         self.on_failure: Callable[[BaseException], object] | None = None  # told before the peers
-        self._done = False
+        self._done = self._aborted = False
+        self._listened = 0.0  # a clock that stands still while our own loop is held up
+        self._objection: tuple[float, int, int] | None = None  # its time, its sender, the culprit
         self._stopped: set[int] = set()  # peers that have aborted or cannot be reached
         self._heard: set[int] = set()
-        self._silence = dict.fromkeys(self.peers, 0.0)
+        self._last_heard = dict.fromkeys(self.peers, 0.0)
         self._beat_every = dict.fromkeys(self.peers, _LONGEST_BEAT)
         self._fault: tuple[PeerError, int, int] | None = None  # the error, the culprit, a Reason
         self._failed = asyncio.Event()
         self._roll_call = asyncio.Event()
+
+    @property
+    def answered(self) -> bool:
+        """Whether every peer is known to have left the call, in whichever way."""
+        return (self.finished | self._stopped).issuperset(self.peers)
 
     async def run(self, body: Callable[[], Awaitable[T]]) -> T:
         """Return the body's result once every party has finished. Otherwise all of them raise."""
@@ -111,7 +119,7 @@ class Session:
 
     def hear(self, peer: int) -> None:
         """Note a sign of life, which on a slow link can be just part of a frame."""
-        self._silence[peer] = 0.0
+        self._last_heard[peer] = self._listened
 
     def lose(self, peer: int, reason: Reason) -> None:
         """Learn that nothing more will come from a peer."""
@@ -123,6 +131,13 @@ class Session:
     def blame(self, peer: int, reason: int, message: str = "") -> PeerError:
         """End the call with a peer at fault, unless it has failed already. Return the error."""
         return self._fail(PeerError(message or _explain(peer, reason), peer), peer, reason)
+
+    def withdraw(self, culprit: int, reason: int) -> None:
+        """Tell the peers, once, that we give up."""
+        if not self._aborted:
+            self._aborted = True
+            for peer in self.peers:
+                self.post(peer, Kind.ABORT, culprit, reason)
 
     def _fail(self, error: PeerError, culprit: int, reason: int) -> PeerError:
         self._fault = self._fault or (error, culprit, reason)
@@ -144,7 +159,12 @@ class Session:
         self._stopped.add(peer)
         self._roll_call.set()
         if reason == Reason.EVIDENT and not self.key.data:
-            return  # our own look at the opening messages will give a better explanation
+            # Our own look at the opening messages will explain it better, if they all come.
+            self._objection = self._objection or (self._listened, peer, culprit)
+        else:
+            self._believe(peer, culprit, reason)
+
+    def _believe(self, peer: int, culprit: int, reason: int) -> None:
         if culprit == self.pid:
             message = f"party {peer} gave up, reporting that {_explain(culprit, reason)}"
             self._fail(PeerError(message, peer), culprit, reason)
@@ -176,21 +196,20 @@ class Session:
                 if not self._done and now - last_beat[peer] >= self._beat_every[peer]:
                     last_beat[peer] = now
                     self.post(peer, Kind.BEAT, 0, round(1000 * min(self.timeout, 3600)))
-                if self._silence[peer] > self.timeout and peer not in self.finished:
+                silence = self._listened - self._last_heard[peer]
+                if silence > self.timeout and peer not in self.finished | self._stopped:
                     self.blame(peer, Reason.SILENT if peer in self._heard else Reason.ABSENT)
+            if self._objection and self._listened > self._objection[0] + _SECOND_LOOK:
+                self._believe(*self._objection[1:], Reason.EVIDENT)
             await asyncio.sleep(_TICK)
-            # Time in which our own loop was held up says nothing about the peers.
-            listened = min(time.monotonic() - now, 3 * _TICK)
-            for peer in self.peers:
-                self._silence[peer] += listened
+            self._listened += min(time.monotonic() - now, 3 * _TICK)
 
     async def _abort(self, error: BaseException) -> None:
         """Tell the peers, and stay until they answer: closing at once can lose what we sent."""
         culprit, reason = self.pid, int(_reason(error))
         if self._fault and error is self._fault[0]:
             _, culprit, reason = self._fault
-        for peer in self.peers:
-            self.post(peer, Kind.ABORT, culprit, reason)
+        self.withdraw(culprit, reason)
         if culprit != self.pid and reason in (Reason.LOST, Reason.SILENT, Reason.ABSENT):
             self.network.drop(culprit)
             self._stopped.add(culprit)

@@ -14,7 +14,7 @@ from mpyc_tpsi.core.arrays import Blocks
 from mpyc_tpsi.core.elements import Encoding, digest
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import MAX_SIZE
-from mpyc_tpsi.errors import PeerError
+from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.frames import Reason
 from mpyc_tpsi.net.session import Session
@@ -37,6 +37,7 @@ async def open_call(
     terms = {**common, "number of parties": session.parties, **terms}
     own = {
         "terms": {name: _brief(str(value)) for name, value in terms.items()},
+        "party": session.pid,
         "size": size,
         "max_size": max_size,
         "nonce": os.urandom(16).hex(),
@@ -54,6 +55,7 @@ async def open_call(
         return hello
 
     hellos = await together(*map(greet, range(session.parties)))
+    _check_order([hello["party"] for hello in hellos])
     for name in terms:
         _check_term(session, name, [hello["terms"].get(name, "none") for hello in hellos])
     sizes = [hello["size"] for hello in hellos]
@@ -85,11 +87,21 @@ def _parse(data: bytes) -> dict[str, Any] | None:
     try:
         hello: dict[str, Any] = json.loads(data)
         texts = [hello["nonce"], *hello["terms"].values()]
-        sizes = [hello["size"], hello["max_size"]]
+        numbers = [hello["party"], hello["size"], hello["max_size"]]
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return None
     printable = all(isinstance(text, str) and text.isprintable() for text in texts)
-    return hello if printable and all(type(s) is int and s >= 0 for s in sizes) else None
+    return hello if printable and all(type(n) is int and n >= 0 for n in numbers) else None
+
+
+def _check_order(indices: list[int]) -> None:
+    """Without TLS, nothing else shows that we have dialled two parties at each other's address."""
+    for party, index in enumerate(indices):
+        if index != party:
+            raise InputError(
+                f"the address of party {party} leads to party {index}: "
+                "give every party the same addresses, in the same order"
+            )
 
 
 def _check_term(session: Session, name: str, values: list[str]) -> None:
