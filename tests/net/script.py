@@ -1,0 +1,78 @@
+"""A user's script with a mishap at party 1. Arguments: who catches errors, then the mishaps.
+
+Each call prints the mishap and its result or error. Leaving `async with mpc` prints "left".
+"""
+
+import asyncio
+import os
+import signal
+import sys
+
+from mpyc.runtime import mpc
+
+from mpyc_tpsi import intersect
+
+CULPRIT = 1
+ITEMS = ["all", f"private-{mpc.pid}"]
+
+
+def in_phase(phase, action):
+    return {"progress": lambda name, fraction: name == phase and action()}
+
+
+def send_signal(number):
+    return lambda: os.kill(os.getpid(), number)
+
+
+async def call(mishap):
+    if mishap == "unnoticed" and mpc.pid != CULPRIT:  # refused before any silence is noticed
+        return await intersect(ITEMS, 2, pad_to=1, timeout=1)
+    if mpc.pid != CULPRIT:
+        short = mpc.pid == 0 and mishap in ("silent", "absent")
+        return await intersect(ITEMS, 2, **({"timeout": 2} if short else {}))
+    if mishap in ("absent", "unnoticed"):
+        send_signal(signal.SIGSTOP)()
+    if mishap == "dead":
+        send_signal(signal.SIGKILL)()
+    options = {
+        "threshold": {"threshold": 9},
+        "item": {"items": [1.5]},
+        "disagreement": {"threshold": 3},
+        "size": {"max_size": 1},
+        "callback": in_phase("update", lambda: 1 / 0),
+        "cancelled": in_phase("update", lambda: task.cancel()),
+        "killed": in_phase("update", send_signal(signal.SIGKILL)),
+        "silent": in_phase("update", send_signal(signal.SIGSTOP)),
+    }.get(mishap, {})
+    task = intersect(**{"items": ITEMS, "threshold": 2, **options})
+    if mishap == "unstarted":
+        task.cancel()
+    return await task
+
+
+async def main(catchers, *mishaps):
+    secint = mpc.SecInt()
+    async with mpc:
+        for mishap in mishaps:
+            try:
+                if mishap == "sum":
+                    print(mishap, await mpc.output(mpc.sum(mpc.input(secint(mpc.pid)))))
+                else:
+                    matches = await call(mishap)
+                    print(mishap, matches and [(m.element, m.holders) for m in matches])
+            except (Exception, asyncio.CancelledError) as error:
+                print(mishap, type(error).__name__, error, flush=True)
+                if str(mpc.pid) not in catchers:
+                    raise Uncaught from None
+    print("left")
+
+
+class Uncaught(Exception):
+    pass
+
+
+try:
+    for run in " ".join(sys.argv[2:]).split(" again "):
+        mpc.run(main(sys.argv[1], *run.split()))
+except Uncaught:
+    print("raised")
