@@ -1,10 +1,12 @@
 """Checks on the arguments of the public calls. Each returns the value in its plain form."""
 
-import math
 import numbers
+import reprlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_SIZE
 from mpyc_tpsi.errors import InputError, TooLargeError
@@ -18,9 +20,16 @@ def is_integer(value: object) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
+def one_or_several(value: Any) -> Any:
+    """Return a collection as a list, and any other value as it is."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    several = isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray)
+    return list(value) if several else value
+
+
 def integer(value: Any, name: str, low: int, high: int) -> int:
     if not is_integer(value) or not low <= value <= high:
-        raise InputError(f"{name} must be an integer from {low:,} to {high:,}, not {value!r}")
+        raise InputError(f"{name} must be an integer from {low:,} to {high:,}, not {_shown(value)}")
     return int(value)
 
 
@@ -29,9 +38,15 @@ def party_index(value: object, name: str, parties: int) -> int:
 
 
 def timeout(seconds: Any) -> float:
-    if not isinstance(seconds, numbers.Real) or math.isnan(seconds) or seconds < 1:
-        raise InputError(f"the timeout must be at least 1 second, not {seconds!r}")
-    return float(seconds)
+    is_number = is_integer(seconds) or isinstance(seconds, float | np.floating)
+    if not (is_number and seconds >= 1):
+        raise InputError(f"the timeout must be at least 1 second, not {_shown(seconds)}")
+    return float(min(seconds, 10**9))
+
+
+def _shown(value: Any) -> str:
+    too_long = is_integer(value) and abs(int(value)) >= 10**40  # Python refuses to print some
+    return "a number that long" if too_long else reprlib.repr(value)
 
 
 @dataclass(frozen=True)
@@ -52,8 +67,8 @@ class Options:
             raise InputError(f"the protocol must be lean, et or st, not {self.protocol!r}")
         if self.progress is not None and not callable(self.progress):
             raise InputError("progress must be a function of a phase's name and a fraction")
-        several = isinstance(self.leaders, Iterable) and not isinstance(self.leaders, str | bytes)
-        given = self.leaders if several else [self.leaders]
+        given = one_or_several(self.leaders)
+        given = given if isinstance(given, list) else [given]
         leaders = sorted({party_index(leader, "a leader", parties) for leader in given})
         if not leaders:
             raise InputError("there must be at least one leader")

@@ -103,9 +103,9 @@ def test_unsupported_items_are_refused_at_any_party(items, party):
         ("pad_to", [[], [5, 5]], "sizes for 3 parties"),
         ("pad_to", [2, [None, None, 0]], "3 distinct items cannot be padded"),
         ("pad_to", [2**24 + 1], "above the maximum size"),
-        ("max_size", [-1, None, 2**26 + 1], "max_size must be"),
+        ("max_size", [-1, None, 2**26 + 1, 10**5000], "max_size must be"),
         ("max_size", [2], "above the maximum size"),
-        ("timeout", [0, -1, float("nan"), None, "5"], "timeout must be"),
+        ("timeout", [0, -1, float("nan"), None, "5", True], "timeout must be"),
         ("progress", ["yes", 1], "progress must be"),
     ],
 )

@@ -28,7 +28,7 @@ def snapshot(items: Any, name: str = "items") -> list[Any]:
     if getattr(items, "ndim", 1) != 1:
         raise InputError(f"{name} must have one dimension; for compound keys, pass tuples")
     if isinstance(items, np.ndarray):
-        if not all(kind in "iuUTO" for kind in _kinds(items.dtype)):
+        if items.size and not all(kind in "iuUTO" for kind in _kinds(items.dtype)):
             hint = "it drops trailing zero bytes" if "S" in _kinds(items.dtype) else _KINDS
             raise InputError(f"{name} cannot have the NumPy dtype {items.dtype}: {hint}")
         items = items[: params.MAX_SIZE + 1].tolist()
