@@ -61,7 +61,14 @@ class Console:
             from tqdm import tqdm  # slow to import, and most runs have no terminal
 
             layout = "{desc:<15}{percentage:3.0f}%|{bar}| {elapsed}"
-            self._bar = tqdm(total=1, bar_format=layout, delay=_BAR_AFTER, leave=False, miniters=0)
+            self._bar = tqdm(
+                total=1,
+                bar_format=layout,
+                delay=_BAR_AFTER,
+                leave=False,
+                miniters=0,
+                ncols=_width(),
+            )
         self._bar.set_description_str(phase, refresh=False)
         self._bar.update(fraction - self._bar.n)
 
@@ -73,7 +80,7 @@ class Console:
     def wipe_progress(self) -> None:
         """Clear the bar that another process, since ended, may have left on the line."""
         if self._shows_progress():
-            _emit(f"\r{' ' * (os.get_terminal_size(sys.stderr.fileno()).columns - 1)}\r")
+            _emit(f"\r{' ' * (_width() + 2)}\r")
 
     def statistics(self, times: Sequence[Phase], traffic: Sequence[Sequence[Phase]]) -> None:
         """Show one party's time in each phase, and the bytes of the parties in `traffic`."""
@@ -104,6 +111,11 @@ class Console:
         if self._bar is not None:
             self._bar.clear()
         _emit(f"mpyc-tpsi: {line}\n")
+
+
+def _width() -> int:
+    """Return the bar's width, which leaves room for the terminal to echo ^C on the same line."""
+    return (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 3
 
 
 def _emit(text: str) -> None:

@@ -22,7 +22,8 @@ from mpyc_tpsi.net.meter import Meter
 from mpyc_tpsi.protocols import opening
 
 plan = json.loads(sys.argv.pop(1))
-session._LINGER = session._SECOND_LOOK = plan.get("linger", 60)  # a loaded machine can take long to start a process
+# A loaded machine can take long to start a process.
+session._LINGER = session._SECOND_LOOK = plan.get("linger", 60)
 opening.WIRE_VERSION = plan.get("version", opening.WIRE_VERSION)
 hubs = []
 

@@ -42,6 +42,7 @@ async def call(mishap):
         "callback": in_phase("update", lambda: 1 / 0),
         "cancelled": in_phase("update", lambda: task.cancel()),
         "killed": in_phase("update", send_signal(signal.SIGKILL)),
+        "ctrl-c": in_phase("update", send_signal(signal.SIGINT)),
         "silent": in_phase("update", send_signal(signal.SIGSTOP)),
     }.get(mishap, {})
     task = intersect(**{"items": ITEMS, "threshold": 2, **options})
@@ -71,6 +72,7 @@ class Uncaught(Exception):
     pass
 
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
 try:
     for run in " ".join(sys.argv[2:]).split(" again "):
         mpc.run(main(sys.argv[1], *run.split()))

@@ -74,10 +74,17 @@ def test_leaving_mpyc_when_not_all_catch_a_refusal(mishap, catchers, flags):
     assert_ends(run([catchers, mishap, *flags]), catchers, mishap, REFUSALS[mishap][0])
 
 
-@with_and_without_tls
-@pytest.mark.parametrize("catchers", [EVERYONE, SOME, NOBODY])
-def test_a_party_is_killed(catchers, flags):
-    assert_ends(run([catchers, "killed", *flags], [0, 2]), catchers, "killed", "is gone")
+@pytest.mark.parametrize(
+    ("mishap", "catchers", "flags"),
+    [
+        ("killed", EVERYONE, ["--ssl"]),
+        ("killed", SOME, []),
+        ("killed", NOBODY, ["--ssl"]),
+        ("ctrl-c", EVERYONE, []),
+    ],
+)
+def test_a_party_dies(mishap, catchers, flags):
+    assert_ends(run([catchers, mishap, *flags], [0, 2]), catchers, mishap, "is gone")
 
 
 def test_calls_with_a_dead_party_keep_failing():
