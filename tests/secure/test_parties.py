@@ -34,6 +34,7 @@ def until_all_end_or_one_fails(started):
         (3, "ole opprf"),
         (3, "intersection opened"),
         (3, "calls misuse"),
+        (3, "recovery"),
         (3, "--no-prss calls.in_flight ole.shares_enter_mpyc opprf.shares_enter_mpyc"),
         (5, f"-T2 {SHARES} opened"),
         (5, f"-T1 --no-prss {SHARES} intersection.fractions other_threshold"),

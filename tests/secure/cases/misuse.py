@@ -137,7 +137,6 @@ async def case_bad_options_of_secure_intersect():
         ({"threshold": 1}, "threshold must be an integer from 2 to 3"),
         ({"threshold": 4}, "threshold must be an integer from 2 to 3"),
         ({"items": "ab"}, "not a single str"),
-        ({"pad_to": 1}, "cannot be padded"),
         ({"progress": 1}, "progress must be a function"),
         ({"sectype": secfld}, "SecInt or mpc.SecFxp"),
         ({"sectype": mpc.SecFlt()}, "SecInt or mpc.SecFxp"),
@@ -149,6 +148,7 @@ async def case_bad_options_of_secure_intersect():
         usual = {"items": [1, 2], "threshold": 2}
         await refused(secure_intersect(**usual | bad), pattern)
         await refused(secure_intersect(**usual | only(2, bad, {})), pattern, culprit=2)
+    await refused(secure_intersect([1, 2], 2, pad_to=only(2, 1, 2)), "cannot be padded", culprit=2)
     with raises(PeerError, "party 1 is too large"):
         await secure_intersect(range(only(1, 9, 1)), 2, max_size=only(0, 8, 100))
     await still_works()
@@ -169,22 +169,6 @@ async def case_parties_that_disagree():
     await disagreed(getattr(OLE(1, 1), only(1, "share", "evaluate"))(1), "call", 1)
     await disagreed(OLE(1, 1).share(1) if mpc.pid else secure_intersect([], 2), "call", 0)
     await still_works()
-
-
-def case_a_callback_that_raises_while_counting():
-    """This leaves some of MPyC's operations unfinished, which must not hold up anything else."""
-
-    def progress(phase, fraction):
-        if mpc.pid == 2 and phase == "counting":
-            raise KeyError("mine")
-
-    async def script():
-        async with mpc:
-            with raises(*only(2, (KeyError, "mine"), (PeerError, "party 2 failed"))):
-                await secure_intersect([1], 2, progress=progress)
-            await still_works()
-
-    mpc.run(script())
 
 
 def case_one_party_stops_at_a_bad_field():
