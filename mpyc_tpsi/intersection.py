@@ -68,10 +68,10 @@ def intersect(
     checked = deferred(lambda: options.checked(len(runtime.current().parties)))
     copy = deferred(lambda: elements.snapshot(items))
 
-    async def party(session: Session) -> list[Match] | None:
-        return await _intersect(session, copy(), checked())
+    async def party(session: Session) -> Findings | None:
+        return await find_matches(session, copy(), checked(), {}, copy())
 
-    return runtime.call(party)
+    return runtime.call(party, then=_matches)
 
 
 async def simulate(
@@ -100,17 +100,36 @@ async def simulate(
         raise InputError(f"pad_to has {len(pads)} sizes for {parties} parties")
     shared = Options(threshold, protocol, leaders, None, max_size, timeout).checked(parties)
 
-    async def party(session: Session) -> list[Match] | None:
+    async def party(session: Session) -> Findings | None:
         watcher = progress if session.pid == shared.leaders[0] else None
         options = replace(shared, pad_to=pads[session.pid], progress=watcher)
-        return await _intersect(session, copies[session.pid], options.checked(parties))
+        items = copies[session.pid]
+        return await find_matches(session, items, options.checked(parties), {}, items)
 
-    return await memory.run_parties(parties, party)
+    return list(map(_matches, await memory.run_parties(parties, party)))
 
 
-async def _intersect(session: Session, items: list[Any], options: Options) -> list[Match] | None:
-    found = await find_matches(session, items, options, {}, items)
-    return None if found is None else await session.work(lambda: list(map(Match, *found)))
+@dataclass(frozen=True)
+class Findings:
+    """What a leader has decoded. Reading it takes time for each match, so do it after the call."""
+
+    labels: Sequence[Any]
+    holders: Array  # a row for each label, and a column for each party in `order`
+    order: list[int]
+
+    def read(self) -> tuple[list[Any], list[tuple[int, ...]]]:
+        """Return the labels of the matches, and their holders."""
+        rows = np.flatnonzero(self.holders[:, 0])
+        bits = np.zeros(len(rows), np.uint64)
+        for column, party in enumerate(self.order):
+            bits |= self.holders[rows, column].astype(np.uint64) << party
+        masks, parties = bits.tolist(), sorted(self.order)
+        groups = {mask: tuple(i for i in parties if mask >> i & 1) for mask in set(masks)}
+        return [self.labels[row] for row in rows.tolist()], [groups[mask] for mask in masks]
+
+
+def _matches(findings: Findings | None) -> list[Match] | None:
+    return None if findings is None else list(map(Match, *findings.read()))
 
 
 async def find_matches(
@@ -119,10 +138,10 @@ async def find_matches(
     options: Options,
     terms: Mapping[str, object],
     labels: Sequence[Any],
-) -> tuple[list[Any], list[tuple[int, ...]]] | None:
+) -> Findings | None:
     """Do one party's part, given checked options and any more terms that all must agree on.
 
-    A leader gets the labels of its matches, which run parallel to `items`, and their holders.
+    `labels` run parallel to `items`, and stand for them in a leader's findings.
     """
     options.apply_to(session)
     labels, encodings = await session.work(elements.distinct, items, labels)
@@ -142,20 +161,7 @@ async def find_matches(
         run = Run(session, leader, options.threshold, sizes, digests, len(options.leaders))
         if leader == session.pid:
             holders = await protocol.lead(run)
-            found = await session.work(_select, labels, holders[: len(labels)], run.order)
+            found = Findings(labels, holders[: len(labels)], run.order)
         else:
             await protocol.follow(run)
     return found
-
-
-def _select(
-    labels: Sequence[Any], holders: Array, order: list[int]
-) -> tuple[list[Any], list[tuple[int, ...]]]:
-    """Read the matches off a row for each item, with a column for each party in `order`."""
-    rows = np.flatnonzero(holders[:, 0])
-    bits = np.zeros(len(rows), np.uint64)
-    for column, party in enumerate(order):
-        bits |= holders[rows, column].astype(np.uint64) << party
-    masks = bits.tolist()
-    groups = {mask: tuple(i for i in range(len(order)) if mask >> i & 1) for mask in set(masks)}
-    return [labels[row] for row in rows.tolist()], [groups[mask] for mask in masks]

@@ -88,7 +88,7 @@ class Party:
             connecting.cancel()
             self.console.end_progress()
         await self.hub.hang_up()
-        return Success(result, self.session.meter.phases)
+        return Success(result(), self.session.meter.phases)
 
     async def _connect(self, listener: socket.socket | None) -> None:
         connector, note = self.connector, self.console.note
@@ -113,7 +113,8 @@ class Party:
             links = "encrypted with TLS" if connector.encrypted else plain
             note(f"all {self.hub.parties} parties are connected; links are {links}")
 
-    async def _intersect(self) -> Result | None:
+    async def _intersect(self) -> Callable[[], Result | None]:
+        """Return what builds the result. That waits until the peers can no longer time it."""
         job, session, pid = self.job, self.session, self.hub.pid
         options = job.options(session.parties)
         if self.alone or pid == options.leaders[0]:
@@ -134,14 +135,6 @@ class Party:
         terms = {"normalisation": reading.normalize, "number of key columns": columns}
         found = await find_matches(session, items.keys, options, terms, items.spellings)
         if found is None:
-            return None
-        return Result(
-            leader=pid,
-            parties=session.parties,
-            threshold=options.threshold,
-            protocol=options.protocol,
-            size=len(items.keys),
-            key_columns=columns,
-            elements=found[0],
-            holders=found[1],
-        )
+            return lambda: None
+        run = pid, session.parties, options.threshold, options.protocol
+        return lambda: Result(*run, len(items.keys), columns, *found.read())

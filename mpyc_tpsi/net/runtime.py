@@ -61,8 +61,14 @@ async def settled(*values: Any) -> Any:
     return await asyncio.shield(current().gather(*values))
 
 
-def call(body: Callable[[Session], Coroutine[Any, Any, T]]) -> "asyncio.Task[T]":
-    """Start `body` at once, under a program counter of its own that also names the call."""
+def call(
+    body: Callable[[Session], Coroutine[Any, Any, Any]],
+    then: Callable[[Any], Any] | None = None,
+) -> "asyncio.Task[Any]":
+    """Start `body` at once, under a program counter of its own that also names the call.
+
+    `then` computes the call's result from the body's, once the peers can no longer time it.
+    """
     mpc = current()
     hub = _hub(mpc)
     mpc._program_counter[0] += 1
@@ -70,17 +76,19 @@ def call(body: Callable[[Session], Coroutine[Any, Any, T]]) -> "asyncio.Task[T]"
     first = counter[0]
     session = hub.open(first % 2**64)
 
-    def finish(task: "asyncio.Task[T]") -> None:
+    async def run() -> Any:
+        result = await session.run(lambda: _Forked(mpc, counter, body(session)))
+        return result if then is None else await session.work(then, result)
+
+    def finish(task: "asyncio.Task[Any]") -> None:
         mpc._pc_level -= 1
-        if task.cancelled():  # perhaps before its first step, when the session could say nothing
+        if task.cancelled() and not session.answered:  # perhaps even before its first step
             session.withdraw(session.pid, Reason.INTERRUPTED)
         hub.close(session)
         hub.abandoned |= counter[0] != first and not session.finished.issuperset(session.peers)
 
     mpc._pc_level += 1  # barriers and shutdown wait for this call
-    task: asyncio.Task[T] = mpc._loop.create_task(
-        session.run(lambda: _Forked(mpc, counter, body(session)))
-    )
+    task: asyncio.Task[Any] = mpc._loop.create_task(run())
     task.add_done_callback(finish)
     return task
 
@@ -147,6 +155,7 @@ class _Shutdown:
         self.done = True
         if hub.broken:
             mpc._pc_level = mpc._program_counter[1]  # what is still pending will never finish
+            mpc._program_counter[0] += 1  # as MPyC's shutdown would, so that a restart is in step
             await hub.hang_up()
             return
         stand_in = asyncio.ensure_future(self._answer_for_the_lost())

@@ -9,7 +9,7 @@ import asyncio
 import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.errors import InputError, PeerError, TooLargeError
@@ -25,7 +25,7 @@ MAX_WINDOW = 2**24  # unread bytes that a stream can be allowed
 
 _TICK = 0.1
 _LONGEST_BEAT = 5.0
-_SECOND_LOOK = 1.0  # seconds to wait for the opening messages that another party has objected to
+_SECOND_LOOK = 1.0  # seconds for which an objection is held
 _LINGER = 2.5  # seconds that a party which gives up waits for the others to hear of it
 
 
@@ -42,6 +42,15 @@ class Network(Protocol):
         """Cut the link to a peer that is taken for dead."""
 
 
+class _Objection(NamedTuple):
+    """A peer's abort that we have not acted on yet."""
+
+    time: float
+    peer: int
+    culprit: int
+    reason: int
+
+
 class Session:
     def __init__(self, network: Network, call: int) -> None:
         self.network, self.call = network, call
@@ -53,9 +62,9 @@ class Session:
         self.streams: dict[tuple[int, int], Stream] = defaultdict(Stream)
         self.finished: set[int] = set()  # peers that have done their part
         self.on_failure: Callable[[BaseException], object] | None = None  # told before the peers
-        self._done = self._aborted = False
+        self._input_checked = self._done = self._aborted = False
         self._listened = 0.0  # a clock that stands still while our own loop is held up
-        self._objection: tuple[float, int, int] | None = None  # its time, its sender, the culprit
+        self._objection: _Objection | None = None
         self._stopped: set[int] = set()  # peers that have aborted or cannot be reached
         self._heard: set[int] = set()
         self._last_heard = dict.fromkeys(self.peers, 0.0)
@@ -132,6 +141,12 @@ class Session:
         """End the call with a peer at fault, unless it has failed already. Return the error."""
         return self._fail(PeerError(message or _explain(peer, reason), peer), peer, reason)
 
+    def accept_input(self) -> None:
+        """Note that this party's own input is sound, so that a peer's problem ends the call."""
+        self._input_checked = True
+        if self._objection and self._objection.reason != Reason.EVIDENT:
+            self._believe(*self._objection[1:])
+
     def withdraw(self, culprit: int, reason: int) -> None:
         """Tell the peers, once, that we give up."""
         if not self._aborted:
@@ -158,9 +173,11 @@ class Session:
     def _hear_abort(self, peer: int, culprit: int, reason: int) -> None:
         self._stopped.add(peer)
         self._roll_call.set()
-        if reason == Reason.EVIDENT and not self.key.data:
-            # Our own look at the opening messages will explain it better, if they all come.
-            self._objection = self._objection or (self._listened, peer, culprit)
+        # Give our own checks a moment: if we have the same problem, we can explain it better.
+        if (reason == Reason.EVIDENT and not self.key.data) or (
+            reason in (Reason.BAD_INPUT, Reason.TOO_LARGE) and not self._input_checked
+        ):
+            self._objection = self._objection or _Objection(self._listened, peer, culprit, reason)
         else:
             self._believe(peer, culprit, reason)
 
@@ -199,8 +216,8 @@ class Session:
                 silence = self._listened - self._last_heard[peer]
                 if silence > self.timeout and peer not in self.finished | self._stopped:
                     self.blame(peer, Reason.SILENT if peer in self._heard else Reason.ABSENT)
-            if self._objection and self._listened > self._objection[0] + _SECOND_LOOK:
-                self._believe(*self._objection[1:], Reason.EVIDENT)
+            if self._objection and self._listened > self._objection.time + _SECOND_LOOK:
+                self._believe(*self._objection[1:])
             await asyncio.sleep(_TICK)
             self._listened += min(time.monotonic() - now, 3 * _TICK)
 

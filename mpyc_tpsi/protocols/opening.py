@@ -26,13 +26,19 @@ _HELLO_BYTES = 1024  # JSON, padded with spaces
 
 
 async def open_call(
-    session: Session, terms: Mapping[str, object], size: int, max_size: int = MAX_SIZE
+    session: Session,
+    terms: Mapping[str, object],
+    size: int,
+    max_size: int = MAX_SIZE,
+    key_from: Sequence[int] = (),
 ) -> list[int]:
     """Return every party's public size, and give the session its key.
 
     `terms` are what all parties must pass alike. Every party sees the same messages, so they all
-    reach the same verdict without another round.
+    reach the same verdict without another round. The key comes from the nonces of all parties, or
+    of those in `key_from`, so that bystanders have no say in a call between two.
     """
+    session.accept_input()
     common = {"wire version": WIRE_VERSION, "byte order": sys.byteorder}
     terms = {**common, "number of parties": session.parties, **terms}
     own = {
@@ -60,7 +66,7 @@ async def open_call(
         _check_term(session, name, [hello["terms"].get(name, "none") for hello in hellos])
     sizes = [hello["size"] for hello in hellos]
     _check_sizes(session, sizes, [hello["max_size"] for hello in hellos])
-    nonces = " ".join(hello["nonce"] for hello in hellos)
+    nonces = " ".join(hellos[party]["nonce"] for party in key_from or range(session.parties))
     session.key = Key(hashlib.blake2s(nonces.encode(), digest_size=16).digest())
     return sizes
 

@@ -77,13 +77,14 @@ async def follow(run: Run) -> None:
     run.begin("slots")
     await client.program("slots", index_width, index)
 
-    # (4) Deal a sharing of zero for each bin. Only the leader gets its share in the clear.
+    # (4) Deal a sharing of zero for each bin.
     run.begin("update")
     zeros = await phases.deal_zeros(run)
-    sending = phases.send_updates(run, zeros, [LEADER])
 
-    # (5, 6) Deal the other clients' shares through their gates, and put our elements into ours.
+    # (5, 6) Only the leader gets its share in the clear, and the other clients through their gates.
+    # Put our elements into our own.
     y = np.repeat(await run.work(_gate_inputs, run, run.digests, gates.width), 3, axis=0)
+    sending = phases.send_updates(run, zeros, [LEADER])
     _, halves = await both(sending, gates.follow(y, client.table.bin_of, slots, zeros))
 
     # (7) Program each element's share, plus our own update and our half of the others'.

@@ -15,6 +15,7 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.protocols.opening import open_call
 
 S = TypeVar("S")
 R = TypeVar("R")
@@ -133,6 +134,10 @@ class Pair:
         self.both = self.sender, self.receiver
         self.terms: dict[str, object] = {"call": name, "field": modulus}
         self.terms |= {"sender": self.sender, "receiver": self.receiver}
+
+    async def open(self, size: int) -> list[int]:
+        """Do the opening exchange with all parties, and return the size that each has shown."""
+        return await open_call(self.session, self.terms, size, key_from=self.both)
 
     @property
     def channel(self) -> Channel:

@@ -12,7 +12,7 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.session import DEFAULT_TIMEOUT
 from mpyc_tpsi.primitives import ole
-from mpyc_tpsi.protocols.opening import evident, open_call
+from mpyc_tpsi.protocols.opening import evident
 from mpyc_tpsi.secure.common import (
     Pair,
     TwoParty,
@@ -97,7 +97,7 @@ class OLE(TwoParty[Array]):
 async def _agree_on_length(pair: Pair, own: Array | None) -> tuple[int, bool]:
     """Return how many evaluations there are, and whether the one result is a scalar."""
     shown = len(own) + 1 if own is not None and own.ndim else 0  # 0 stands for a scalar
-    sizes = await open_call(pair.session, pair.terms, shown)
+    sizes = await pair.open(shown)
     of_a, of_x = sizes[pair.sender], sizes[pair.receiver]
     if of_x not in (0, of_a):
         culprit = pair.sender if pair.session.pid == pair.receiver else pair.receiver

@@ -14,7 +14,7 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.session import DEFAULT_TIMEOUT
 from mpyc_tpsi.primitives import opprf, ot
-from mpyc_tpsi.protocols.opening import hash_items, open_call
+from mpyc_tpsi.protocols.opening import hash_items
 from mpyc_tpsi.secure.common import Pair, TwoParty, residues, secret_input, specialise
 
 _Points: TypeAlias = dict[Encoding, int]
@@ -76,7 +76,7 @@ class OPPRF(TwoParty[_Points]):
 
         async def party(pair: Pair, points: _Points | None) -> Any:
             asked = read()
-            sizes = await open_call(pair.session, pair.terms, len(points or asked or ()))
+            sizes = await pair.open(len(points or asked or ()))
             count = sizes[pair.receiver]
             outputs = await _evaluate(pair, points, asked, sizes[pair.sender], count)
             if not shared:

@@ -2,11 +2,12 @@
 
 import asyncio
 import json
+import os
 import random
 
 import pytest
 
-from mpyc_tpsi import PeerError, TPSIError
+from mpyc_tpsi import InputError, PeerError, TPSIError
 from mpyc_tpsi.intersection import find_matches
 from mpyc_tpsi.net import session as session_module
 from mpyc_tpsi.net.frames import Kind, Reason
@@ -56,6 +57,38 @@ def test_all_learn_the_sizes_and_one_fresh_key():
     first, second = outcomes(3, party), outcomes(3, party)
     assert first == [([0, 10, 20], first[0][1])] * 3
     assert first[0][1] != second[0][1]
+
+
+def test_a_bystander_has_no_say_in_the_key_of_a_pair():
+    def fresh_nonce(frame):
+        if frame.kind != Kind.DATA:
+            return frame
+        data = edited(lambda hello: hello.update(nonce=os.urandom(16).hex()))(bytes(frame.payload))
+        return frame._replace(payload=memoryview(data.ljust(len(frame.payload))))
+
+    def keys(key_from):
+        async def party(session):
+            if session.pid == 2:
+                session.network.tamper = fresh_nonce
+            await open_call(session, {}, 0, key_from=key_from)
+            return session.key.data
+
+        return set(outcomes(3, party)[:2])
+
+    assert len(keys((0, 1))) == 1
+    assert len(keys(())) == 2
+
+
+def test_a_party_whose_input_is_bad_too_gets_its_own_error(monkeypatch):
+    monkeypatch.setattr(session_module, "_SECOND_LOOK", 60)
+
+    async def party(session):
+        if session.pid == 0:
+            await asyncio.sleep(0.05)  # by now the abort of party 1 is here
+        items = ["fine"] if session.pid == 2 else [1.5]
+        await find_matches(session, items, Options(2, leaders=(0,)), {}, items)
+
+    assert [type(error) for error in outcomes(3, party)] == [InputError, InputError, PeerError]
 
 
 @pytest.mark.parametrize("culprit", range(3))

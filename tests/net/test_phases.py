@@ -160,7 +160,7 @@ def test_a_party_that_computes_for_longer_than_the_timeout_is_not_dead(protocol,
             session.work, session.due = slow_once, True
 
     led, *others = run(protocol, on_phase)
-    assert list(zip(*led, strict=True)) == plaintext_matches(SETS, 2)
+    assert list(zip(*led.read(), strict=True)) == plaintext_matches(SETS, 2)
     assert others == [None, None]
 
 
