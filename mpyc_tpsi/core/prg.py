@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from mpyc_tpsi.core.arrays import Array, Blocks, remainder
 
-_ZEROS = memoryview(bytes(2**15))
+_ZEROS = memoryview(bytes(2**20))
 
 
 def stream(key: bytes, nonce: bytes) -> CipherContext:

@@ -26,7 +26,7 @@ PACKED_BYTES = MODULUS_BITS // 8 * N
 
 _MASK = 2**LIMB_BITS - 1
 _TOP_BITS = MODULUS_BITS - (LIMBS - 1) * LIMB_BITS
-_HALF = np.array([[2 ** (LIMB_BITS - 1)]] * (LIMBS - 1) + [[2 ** (_TOP_BITS - 1)]])
+_HALF = [2 ** (LIMB_BITS - 1)] * (LIMBS - 1) + [2 ** (_TOP_BITS - 1)]
 _TWIST = np.exp(1j * np.pi * np.arange(N // 2) / N)
 _UNTWIST = _TWIST.conj() / (N // 2)
 _HALVES = np.float64(1.5 * 2**51)
@@ -59,8 +59,7 @@ def from_spectrum(values: Array) -> Array:
 def wide_factors(packed: Array) -> Array:
     """Prepare (k, PACKED_BYTES) polynomials modulo q for `dot`, as (N/2, LIMBS, k) spectra."""
     spectra = np.empty((N // 2, LIMBS, len(packed)), np.complex128)
-    for k, data in enumerate(packed):
-        to_spectrum(unpack(data), out=spectra[:, :, k].T)
+    to_spectrum(unpack(packed).reshape(-1, N), out=spectra.reshape(N // 2, -1).T)
     return spectra
 
 
@@ -99,21 +98,27 @@ def top_word(limbs: Array) -> Array:
 
 
 def pack(limbs: Array) -> Array:
-    """Return the PACKED_BYTES bytes of a polynomial plus a fixed offset. The limbs are spent."""
-    limbs += _HALF  # so that `unpack` gets limbs that are centred on zero by subtracting it
+    """Return the (..., PACKED_BYTES) form of polynomials plus a fixed offset. The limbs are spent."""
+    for limb, half in zip(limbs, _HALF, strict=True):
+        limb += half  # so that `unpack` gets limbs that are centred on zero by subtracting it
     top = top_word(limbs)
-    limbs &= _MASK
+    limbs[:4] &= _MASK
     low = limbs[0] | limbs[1] << 18 | limbs[2] << 36 | limbs[3] << 54
-    return np.concatenate([low.view(np.uint8), top.view(np.uint8), (limbs[3] >> 10).astype("u1")])
+    parts = low.view(np.uint8), top.view(np.uint8), (limbs[3] >> 10).astype(np.uint8)
+    return np.concatenate(parts, axis=-1)
 
 
 def unpack(data: Array) -> Array:
-    """Return the centred limbs of a packed polynomial. Uniform bytes give a uniform one."""
-    low, top = data[: 8 * N].view(np.int64), data[8 * N : 12 * N].view(np.uint32)
-    middle = low >> 54 & 1023 | data[12 * N :].astype(np.int64) << 10
-    limbs = np.array([low, low >> 18, low >> 36, middle, top, top >> LIMB_BITS])
+    """Return the centred limbs of packed polynomials. Uniform bytes give uniform ones."""
+    low, top = data[..., : 8 * N].view(np.uint64), data[..., 8 * N : 12 * N].view(np.uint32)
+    limbs = np.empty((LIMBS, *low.shape), np.int32)
+    for k in range(4):
+        limbs[k] = low >> k * LIMB_BITS
+    limbs[3] |= data[..., 12 * N :].astype(np.int32) << 10
+    limbs[4], limbs[5] = top, top >> LIMB_BITS
     limbs &= _MASK
-    limbs -= _HALF
+    for limb, half in zip(limbs, _HALF, strict=True):
+        limb -= half
     return limbs
 
 

@@ -45,19 +45,15 @@ class LatticeOLE:
         self.query_shape = (width + 1, ring.PACKED_BYTES)
         packed = key.expand((width + 1) * ring.PACKED_BYTES).reshape(self.query_shape)
         self._public = self.load(packed)
-        self._public_rows = np.ascontiguousarray(self._public.T)  # (width + 1, LIMBS, N/2)
+        self._public_rows = self._public.transpose(1, 2, 0).copy()  # (LIMBS, width + 1, N/2)
 
     def query(self, x: Symbols) -> tuple[Array, Array]:
         """Encrypt (width, N) polynomials. Return the secret's spectrum and the query's bytes."""
         secret = ring.to_spectrum(_ternary(1))
-        query = np.empty(self.query_shape, np.uint8)
-        for k, noise in enumerate(_noise(len(query))):
-            limbs = ring.from_spectrum(self._public_rows[k] * secret)
-            limbs[0] += noise
-            if k:
-                ring.add_scaled(limbs, x[k - 1])
-            query[k] = ring.pack(limbs)
-        return secret, query
+        limbs = ring.from_spectrum(self._public_rows * secret)
+        limbs[0] += _noise(len(x) + 1)
+        ring.add_scaled(limbs[:, 1:], x)
+        return secret, ring.pack(limbs)
 
     def load(self, query: Array) -> Array:
         """Prepare a query for any number of replies."""

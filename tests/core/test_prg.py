@@ -6,7 +6,7 @@ from tests.core.oracles import KEY, aes_counter, count_distinct, looks_uniform
 
 
 def test_reads_of_any_size_continue_one_aes_counter_stream():
-    context, sizes = prg.stream(KEY.data, (77).to_bytes(16, "big")), [0, 1, 15, 2**15, 2**16 + 3, 9]
+    context, sizes = prg.stream(KEY.data, (77).to_bytes(16, "big")), [0, 1, 15, 2**20, 2**21 + 3, 9]
     data = b"".join(prg.read(context, (size,), np.uint8).tobytes() for size in sizes)
     assert data == aes_counter(KEY.data, 77, sum(sizes))
 
