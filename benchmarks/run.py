@@ -36,22 +36,34 @@ def free_ports(count: int) -> list[int]:
     return ports
 
 
-def run_ours(case: str, seed: int, flags: list[str]) -> dict[str, Any]:
+def run_parties(job: dict[str, Any], flags: list[str], delay: float) -> list[dict[str, Any]]:
+    count = len(job["sizes"])
+    ports = free_ports(2 * count)
+    listening, dialled = ports[:count], ports[count:] if delay else ports[:count]
+    with contextlib.ExitStack() as stack:
+
+        def start(script: str, *arguments: str) -> subprocess.Popen[bytes]:
+            command = [sys.executable, str(Path(__file__).with_name(script)), *arguments]
+            process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+            stack.callback(process.kill)
+            return process
+
+        if delay:
+            start("relay.py", str(delay), *map("{}:{}".format, dialled, listening))
+        parties = []
+        for i in range(count):
+            seen = [*dialled[:i], listening[i], *dialled[i + 1 :]]
+            network = [f"-I{i}", *(f"-P127.0.0.1:{port}" for port in seen), "--no-log", "--no-prss"]
+            parties.append(start("party.py", json.dumps(job), *network, *flags))
+        return [json.loads(party.communicate()[0]) for party in parties]
+
+
+def run_ours(case: str, seed: int, flags: list[str], delay: float) -> dict[str, Any]:
     protocol, n, t, log_m = case.split(":")
     logs = [float(part) for part in log_m.split(",")]
     sizes = [round(2 ** logs[min(party, len(logs) - 1)]) for party in range(int(n))]
     job: dict[str, Any] = {"protocol": protocol, "sizes": sizes, "threshold": int(t), "seed": seed}
-    command = [sys.executable, str(Path(__file__).with_name("party.py")), json.dumps(job)]
-    command += ["--no-log", "--no-prss", *flags]
-    command += [f"-P127.0.0.1:{port}" for port in free_ports(len(sizes))]
-    parties = [
-        subprocess.Popen([*command, f"-I{i}"], stdout=subprocess.PIPE) for i in range(len(sizes))
-    ]
-    try:
-        reports = [json.loads(party.communicate()[0]) for party in parties]
-    finally:
-        for party in parties:
-            party.kill()
+    reports = run_parties(job, flags, delay)
     leader: dict[str, Any] = reports[0]
     if leader["answer"] != workload.expected(**job):
         sys.exit(f"{case} gave a wrong result with seed {seed}")
@@ -98,13 +110,17 @@ def main() -> None:
     parser.add_argument("--repeat", type=int, default=3, help="runs of each case; default: 3")
     parser.add_argument("--peer", metavar="COMMAND", help="run this after each of our runs")
     parser.add_argument("--workers", type=int, help="threads for each party, as MPyC's -W")
+    parser.add_argument(
+        "--delay", type=float, default=0, metavar="MS", help="on each link, one way"
+    )
     parser.add_argument("--json", type=Path, metavar="FILE", help="append a line for each case")
     args = parser.parse_args()
+    flags = [f"-W{args.workers}"] if args.workers else []
 
     for case in args.cases:
         ours, theirs = [], []
         for seed in range(args.repeat):
-            ours.append(run_ours(case, seed, [f"-W{args.workers}"] if args.workers else []))
+            ours.append(run_ours(case, seed, flags, args.delay))
             if args.peer:
                 theirs.append(run_peer(case, args.peer))
         result = {"case": case, **summarise(ours)}

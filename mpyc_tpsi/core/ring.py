@@ -98,7 +98,7 @@ def top_word(limbs: Array) -> Array:
 
 
 def pack(limbs: Array) -> Array:
-    """Return the (..., PACKED_BYTES) form of polynomials plus a fixed offset. The limbs are spent."""
+    """Return polynomials plus a fixed offset as (..., PACKED_BYTES). The limbs are spent."""
     for limb, half in zip(limbs, _HALF, strict=True):
         limb += half  # so that `unpack` gets limbs that are centred on zero by subtracting it
     top = top_word(limbs)
@@ -109,7 +109,7 @@ def pack(limbs: Array) -> Array:
 
 
 def unpack(data: Array) -> Array:
-    """Return the centred limbs of packed polynomials. Uniform bytes give uniform ones."""
+    """Return the centred int32 limbs of packed polynomials. Uniform bytes give uniform ones."""
     low, top = data[..., : 8 * N].view(np.uint64), data[..., 8 * N : 12 * N].view(np.uint32)
     limbs = np.empty((LIMBS, *low.shape), np.int32)
     for k in range(4):

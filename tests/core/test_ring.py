@@ -68,7 +68,7 @@ def test_packing_keeps_a_polynomial_modulo_q_and_centres_its_limbs(bits):
 
 def test_any_bytes_are_the_packing_of_one_polynomial():
     data = np.random.default_rng(1).integers(256, size=13 * N, dtype=np.uint8)
-    assert np.array_equal(ring.pack(ring.unpack(data)), data)
+    assert np.array_equal(ring.pack(ring.unpack(data).astype(np.int64)), data)
 
 
 @pytest.mark.parametrize("bits", [0, 17, 56])

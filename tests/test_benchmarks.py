@@ -1,0 +1,36 @@
+"""The benchmark's own machinery. No time is asserted."""
+
+import importlib
+import json
+import shlex
+import sys
+
+import pytest
+
+from tests.support import ROOT, finish, processes
+
+
+def test_it_reports_checked_runs_beside_a_peer(tmp_path):
+    peer = tmp_path / "peer.py"
+    peer.write_text(
+        "import json, sys\n"
+        "assert sys.argv[1:] == ['st', '3', '2', '4']\n"
+        "print(json.dumps({'seconds': 7, 'bytes': 8, 'peak_bytes': 9}))\n"
+    )
+    template = shlex.join([sys.executable, str(peer)]) + " {protocol} {n} {t} {log_m}"
+    results = tmp_path / "results.jsonl"
+    options = ["--repeat", 1, "--delay", 1, "--peer", template, "--json", results]
+    with processes([[ROOT / "benchmarks/run.py", "lean:3:2:4", *options]]) as (process,):
+        done = finish(process)
+    assert done.returncode == 0, done.stderr
+    result = json.loads(results.read_text())
+    assert (result["case"], result["peer"]["seconds"]) == ("lean:3:2:4", 7)
+    assert list(result["phases"])[-3:] == ["update", "collection", "reconstruction"]
+
+
+def test_a_wrong_result_ends_it(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    run = importlib.import_module("run")
+    monkeypatch.setattr(run, "run_parties", lambda *_: [{"answer": "something else"}])
+    with pytest.raises(SystemExit, match="wrong result"):
+        run.run_ours("et:3:2:4", 0, [], 0)
