@@ -3,7 +3,7 @@
 import asyncio
 import functools
 import os
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -12,7 +12,7 @@ import numpy as np
 T = TypeVar("T")
 U = TypeVar("U")
 
-_MAX_WORKERS = 4  # NumPy's calls are short here, so more threads only queue for the interpreter
+_MAX_WORKERS = 2  # NumPy's calls are short here, so more threads only queue for the interpreter
 
 
 async def together(*awaitables: Awaitable[T]) -> list[T]:
@@ -29,6 +29,29 @@ async def both(first: Awaitable[T], second: Awaitable[U]) -> tuple[T, U]:
     """`together`, for two results of different types."""
     results: list[Any] = await together(first, second)
     return results[0], results[1]
+
+
+async def pipeline(
+    batches: Sequence[T],
+    ask: Callable[[T], Awaitable[U]],
+    collect: Callable[[T, U], Awaitable[None]],
+    track: Callable[[Sequence[T]], Iterable[T]],
+) -> None:
+    """Send a request for each batch, and take in the answers meanwhile, so no round trip is waited.
+
+    `collect` gets what `ask` returned. The channel's window limits how far `ask` can run ahead.
+    """
+    pending: asyncio.Queue[U] = asyncio.Queue()
+
+    async def asking() -> None:
+        for batch in batches:
+            pending.put_nowait(await ask(batch))
+
+    async def collecting() -> None:
+        for batch in track(batches):
+            await collect(batch, await pending.get())
+
+    await together(asking(), collecting())
 
 
 def fair_workers(local_parties: int) -> int:

@@ -8,6 +8,7 @@ Each side sees only uniform values. Strings have fewer than 128 bits.
 import numpy as np
 
 from mpyc_tpsi.core.arrays import Array, Symbols, spans
+from mpyc_tpsi.net.tasks import pipeline
 from mpyc_tpsi.primitives import ot
 
 _BATCH = 1024
@@ -41,18 +42,28 @@ async def receive(ots: ot.Receiver, strings: Symbols) -> Array:
     """Return the other shares."""
     channel, mine = ots.channel / "equality", _bits(strings)
     sums, shares = np.empty((2, len(mine)), np.uint8)
-    for batch in spans(len(mine), _BATCH):
-        y = mine[batch]
-        pads = (await ots.receive(y.reshape(-1)))[:, 0].astype(np.uint8).reshape(y.shape)
-        corrections = await channel.receive(y.shape, np.uint8)
-        sums[batch] = (pads + y * corrections).sum(axis=1, dtype=np.uint8) & 127
 
-    for batch in channel.track(spans(len(mine), _BATCH)):
-        index = sums[batch]
-        seeds = await ots.receive(_INDEX_BITS.T[index].reshape(-1))
-        masks = np.bitwise_xor.reduce(seeds.view(np.uint8).reshape(-1, _DISTANCE_BITS, 16), axis=1)
-        table = await channel.receive(masks.shape, np.uint8) ^ masks
+    async def choose_bits(batch: slice) -> Array:
+        return (await ots.receive(mine[batch].reshape(-1)))[:, 0].astype(np.uint8)
+
+    async def add_up(batch: slice, pads: Array) -> None:
+        y = mine[batch]
+        chosen = pads.reshape(y.shape) + y * await channel.receive(y.shape, np.uint8)
+        sums[batch] = chosen.sum(axis=1, dtype=np.uint8) & 127
+
+    async def choose_entry(batch: slice) -> Array:
+        seeds = await ots.receive(_INDEX_BITS.T[sums[batch]].reshape(-1))
+        bits = seeds.view(np.uint8).reshape(-1, _DISTANCE_BITS, 16)
+        masks: Array = np.bitwise_xor.reduce(bits, axis=1)
+        return masks
+
+    async def look_up(batch: slice, masks: Array) -> None:
+        table, index = await channel.receive(masks.shape, np.uint8) ^ masks, sums[batch]
         shares[batch] = table[np.arange(len(index)), index >> 3] >> (index & 7) & 1
+
+    batches = list(spans(len(mine), _BATCH))
+    await pipeline(batches, choose_bits, add_up, iter)
+    await pipeline(batches, choose_entry, look_up, channel.track)
     result: Array = shares
     return result
 

@@ -13,6 +13,7 @@ from mpyc_tpsi.core import field, params, ring
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, spans
 from mpyc_tpsi.core.params import RING_DEGREE as N
 from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.tasks import pipeline
 from mpyc_tpsi.primitives import lattice_ole, ot
 from mpyc_tpsi.primitives.lattice_ole import REPLY_BYTES, LatticeOLE
 
@@ -42,11 +43,17 @@ async def _lattice_send(channel: Channel, a: Array, b: Array) -> None:
 
 async def _lattice_receive(channel: Channel, x: Array) -> Array:
     ole, y = LatticeOLE(channel.key, 1), np.empty(len(x), object)
-    for batch in channel.track(spans(len(x), N)):
+
+    async def ask(batch: slice) -> Array:
         secret, query = await channel.work(ole.query, _polynomial(x[batch]))
         await channel.send(query)
+        return secret
+
+    async def collect(batch: slice, secret: Array) -> None:
         reply = await channel.receive((1, REPLY_BYTES), np.uint8)
         y[batch] = ring.to_slots(lattice_ole.decrypt(secret, reply))[0, : len(y[batch])]
+
+    await pipeline(list(spans(len(x), N)), ask, collect, channel.track)
     return y
 
 
@@ -76,12 +83,17 @@ async def _ot_receive(channel: Channel, modulus: int, x: Array) -> Array:
         chosen = _pads(channel, modulus, seeds, batch, len(x)) + answer[:, :-1] * choices
         y[batch] = (chosen.sum(axis=1) + answer[:, -1]) % modulus
 
-    for batch in channel.track(spans(len(x), _BATCH_TRANSFERS // bits + 1)):
-        own = _to_words(x[batch], modulus)
-        choices = np.unpackbits(own.view(np.uint8), axis=1, count=bits, bitorder="little")
-        seeds = await ots.receive(choices.reshape(-1))
-        words = await channel.receive((len(own), bits + 1, own.shape[1]), np.uint64)
+    async def ask(batch: slice) -> tuple[Array, Blocks]:
+        own = _to_words(x[batch], modulus).view(np.uint8)
+        choices = np.unpackbits(own, axis=1, count=bits, bitorder="little")
+        return choices, await ots.receive(choices.reshape(-1))
+
+    async def collect(batch: slice, asked: tuple[Array, Blocks]) -> None:
+        choices, seeds = asked
+        words = await channel.receive((len(choices), bits + 1, -(-bits // 64)), np.uint64)
         await channel.work(finish, batch, choices.astype(object), seeds, words)
+
+    await pipeline(list(spans(len(x), _BATCH_TRANSFERS // bits + 1)), ask, collect, channel.track)
     return y
 
 

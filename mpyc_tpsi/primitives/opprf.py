@@ -8,7 +8,6 @@ If the values are uniform, the receiver cannot tell the two cases apart.
 Bins go in batches, each with a hint of its own whose size follows from the public sizes.
 """
 
-import asyncio
 from collections.abc import Callable
 
 import numpy as np
@@ -18,7 +17,7 @@ from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, length, spans
 from mpyc_tpsi.core.hashing import Entries, SimpleTable, unlucky
 from mpyc_tpsi.core.params import OpprfSize
 from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.tasks import together
+from mpyc_tpsi.net.tasks import pipeline
 from mpyc_tpsi.primitives import oprf, ot
 
 
@@ -52,27 +51,19 @@ async def receive(
 ) -> Symbols:
     """Return (bins, width): the output for the query in each bin."""
     prf = await oprf.Receiver.start(channel / "oprf", ots, width)
-    batches = list(spans(size.bins, size.batch_bins))
-    outputs = np.empty((size.bins, width), np.uint16)  # holds each batch's masks until its hint
-    asked = asyncio.Semaphore(0)
+    outputs = np.empty((size.bins, width), np.uint16)
 
-    async def ask() -> None:
-        for batch in batches:
-            outputs[batch] = await prf.evaluate(batch, queries[batch])
-            asked.release()
-
-    def unmask(batch: slice, hint: Symbols) -> None:
+    def unmask(batch: slice, hint: Symbols, masks: Symbols) -> None:
         keys = _keys(queries[batch], np.arange(batch.start, batch.stop))
         masked = okvs.decode(hint, keys, channel.key / batch.start, size.hint(length(batch)))
-        outputs[batch] = field.subtract(masked, outputs[batch])
+        outputs[batch] = field.subtract(masked, masks)
 
-    async def collect() -> None:
-        for batch in channel.track(batches):
-            await asked.acquire()
-            hint = await channel.receive_symbols(size.hint(length(batch)).cells, width)
-            await channel.work(unmask, batch, hint)
+    async def collect(batch: slice, masks: Symbols) -> None:
+        hint = await channel.receive_symbols(size.hint(length(batch)).cells, width)
+        await channel.work(unmask, batch, hint, masks)
 
-    await together(ask(), collect())
+    batches = list(spans(size.bins, size.batch_bins))
+    await pipeline(batches, lambda b: prf.evaluate(b, queries[b]), collect, channel.track)
     return outputs
 
 

@@ -10,7 +10,6 @@ every lane. Each side adds up what it gets from all the dealers. Everything stre
 a time, and each side keeps only the slots that it needs.
 """
 
-import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -21,7 +20,7 @@ from mpyc_tpsi.core import field
 from mpyc_tpsi.core.arrays import Array, Symbols, length, put_rows, spans, take_rows
 from mpyc_tpsi.core.params import RING_DEGREE as N
 from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.tasks import both, together
+from mpyc_tpsi.net.tasks import both, pipeline, together
 from mpyc_tpsi.primitives import lattice_ole
 from mpyc_tpsi.primitives.lattice_ole import REPLY_BYTES, LatticeOLE
 from mpyc_tpsi.protocols import gate_layout
@@ -99,9 +98,8 @@ class Gates:
 
     async def _evaluate(self, i: int, queries: Iterable[_Query]) -> None:
         """Be an OLE receiver in client i's gates: ask every dealer, and sum their answers."""
-        run, queries = self.run, list(queries)
+        run = self.run
         dealers = [self._channel(j, i) for j in run.clients if j != i]
-        secrets: asyncio.Queue[Array] = asyncio.Queue()
 
         def encrypt(query: _Query) -> tuple[Array, Array]:
             return self._ole.query(query.chunk.pack_inputs(query.inputs()))
@@ -112,21 +110,19 @@ class Gates:
                 total += lattice_ole.decrypt(secret, reply)
             return chunk.unpack(field.reduce(total))
 
-        async def ask() -> None:
-            for query in queries:
-                secret, ciphertext = await run.work(encrypt, query)
-                secrets.put_nowait(secret)
-                await together(*(dealer.send(ciphertext) for dealer in dealers))
+        async def ask(query: _Query) -> Array:
+            secret, ciphertext = await run.work(encrypt, query)
+            await together(*(dealer.send(ciphertext) for dealer in dealers))
+            return secret
 
-        async def collect() -> None:
-            for chunk, _, keepers in dealers[0].track(queries):
-                secret, shape = await secrets.get(), (chunk.replies, REPLY_BYTES)
-                for keep in keepers:
-                    replies = await together(*(d.receive(shape, np.uint8) for d in dealers))
-                    keep(await run.work(decrypt, chunk, secret, replies))
+        async def collect(query: _Query, secret: Array) -> None:
+            shape = query.chunk.replies, REPLY_BYTES
+            for keep in query.keepers:
+                replies = await together(*(d.receive(shape, np.uint8) for d in dealers))
+                keep(await run.work(decrypt, query.chunk, secret, replies))
 
         if dealers:  # a lone client has nobody to be updated by
-            await both(ask(), collect())
+            await pipeline(list(queries), ask, collect, dealers[0].track)
 
     async def _deal(self, i: int, update: Symbols) -> None:
         """Be the OLE sender in client i's gates, for our (bins, lanes) update of its share."""
