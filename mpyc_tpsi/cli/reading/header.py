@@ -87,14 +87,16 @@ def check_header(header: Row, below: Sequence[Row], indices: Sequence[int]) -> N
         looks_like_data(header.cell(index), _column(below, index)) for index in indices
     ):
         raise Refusal(f"the header looks like data; {remedy}", header.line)
-    if sum(map(bool, map(trim, header.cells))) == 1:
-        heading, values = header.cell(indices[0]), _column(below, indices[0])
-        if all(map(is_word, values)):
-            evident = is_usual_heading(heading)
-        else:
-            evident = has_heading_word(heading) or 2 * sum(map(is_word, values)) < len(values)
-        if not evident:
-            raise Refusal(f"the first row may be a header or data; {remedy}", header.line)
+    if not any(_stands_out(header.cell(i), _column(below, i)) for i in range(header.extent)):
+        raise Refusal(f"the first row may be a header or data; {remedy}", header.line)
+
+
+def _stands_out(heading: str, values: Sequence[str]) -> bool:
+    """Whether a cell is evidently the heading of these values, rather than one of them."""
+    if all(map(is_word, values)):
+        return is_usual_heading(heading)
+    mostly_not_words = 2 * sum(map(is_word, values)) < len(values)
+    return has_heading_word(heading) or (bool(heading) and mostly_not_words)
 
 
 def check_titles(

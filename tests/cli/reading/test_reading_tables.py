@@ -2,6 +2,8 @@
 
 import pytest
 
+from mpyc_tpsi import InputError
+
 KEYS = ["00417", "9007199254740993"]
 
 
@@ -46,12 +48,20 @@ def test_one_column_needs_no_option(read, text):
 
 
 def test_rows_are_not_taken_for_titles(read):
-    assert read("a.csv", "fruit,kind,\napple,red,big\npear,green,small\n", "1").keys == [
+    assert read("a.csv", "item,kind,\napple,red,big\npear,green,small\n", "1").keys == [
         "apple",
         "pear",
     ]
-    text = "Legal form,Known as\nExample Ltd,supplier\nSample Ltd,customer\nTest Ltd,both\n"
+    text = "Company,Known as\nExample Ltd,supplier\nSample Ltd,customer\nTest Ltd,both\n"
     assert read("a.csv", text, "1").keys == ["example ltd", "sample ltd", "test ltd"]
+
+
+def test_a_first_row_of_mere_words_is_not_dropped_as_a_header(read):
+    text = "apple,red\npear,green\n"
+    with pytest.raises(InputError, match="line 1: the first row may be a header or data"):
+        read("a.csv", text, "2")
+    assert read("a.csv", text, "2", header=False).keys == ["red", "green"]
+    assert read("a.csv", text, "red").keys == ["green"]
 
 
 def test_summary(read):
