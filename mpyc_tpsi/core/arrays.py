@@ -30,8 +30,23 @@ def take_rows(array: Array, index: Array) -> Array:
 
 def put_rows(array: Array, index: Array, rows: Array) -> None:
     """Do array[index] = rows on a contiguous matrix, several times faster."""
-    row = np.dtype((np.void, array.shape[1] * array.itemsize))
-    array.view(row)[:, 0][index] = np.ascontiguousarray(rows, array.dtype).view(row)[:, 0]
+    _whole_rows(array)[:, 0][index] = _whole_rows(np.ascontiguousarray(rows, array.dtype))[:, 0]
+
+
+def side_by_side(matrices: list[Array]) -> Array:
+    """Return np.hstack of contiguous matrices of one shape, several times faster."""
+    return np.hstack([_whole_rows(matrix) for matrix in matrices]).view(matrices[0].dtype)
+
+
+def apart(matrix: Array, parts: int) -> list[Array]:
+    """Undo `side_by_side`."""
+    columns = np.ascontiguousarray(_whole_rows(matrix, parts).T)
+    return list(columns.view(matrix.dtype).reshape(parts, len(matrix), -1))
+
+
+def _whole_rows(matrix: Array, parts: int = 1) -> Array:
+    """View each row as one element, or a few. NumPy's loops along a short last axis are slow."""
+    return matrix.view(np.dtype((np.void, matrix.shape[1] * matrix.itemsize // parts)))
 
 
 def remainder(array: Array, modulus: int) -> Array:

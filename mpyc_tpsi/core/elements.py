@@ -52,8 +52,8 @@ def encode(items: Sequence[Any]) -> list[Encoding]:
         types = set(map(type, batch))
         if types == {str} and all(map(str.isascii, batch)):
             encodings += map(str.encode, batch)
-        elif types == {int} and max(map(abs, batch)) < 2**1024:
-            encodings += [b"%d" % item for item in batch]
+        elif types == {int} and min(batch) > -(2**1024) and max(batch) < 2**1024:
+            encodings += (b"%d " * len(batch) % tuple(batch)).split()
         else:
             encodings += map(_encode_item, batch, range(span.start, span.stop))
     return encodings

@@ -32,8 +32,10 @@ def add(a: Symbols, b: Symbols) -> Symbols:
 
 def subtract(a: Symbols, b: Symbols) -> Symbols:
     """Return a - b. The difference wraps modulo 2^16 where a < b, and adding P wraps it back."""
-    difference: Symbols = a - b
-    difference += (a < b) * np.uint16(P)
+    difference: Symbols = (a < b).astype(np.uint16)
+    difference *= P
+    difference += a
+    difference -= b
     return difference
 
 

@@ -7,6 +7,7 @@ differently named keys as independent ones. docs/security.md has the argument fo
 import functools
 import hashlib
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,8 +38,8 @@ class Key:
         """Return π(x) for each block x."""
         return prg.encrypt(_aes(self.data, threading.get_ident()), np.ascontiguousarray(blocks))
 
-    def compress(self, strings: Blocks) -> Blocks:
-        """Return the CBC-MAC of each string in a (blocks per string, count, 2) array."""
+    def compress(self, strings: Sequence[Blocks]) -> Blocks:
+        """Return the CBC-MAC of each string, given as an array for each of its blocks."""
         state = self.permute(strings[0])
         for block in strings[1:]:
             state ^= block

@@ -53,7 +53,10 @@ def _equations(keys: Blocks, key: Key, size: HintSize) -> tuple[Array, Array]:
 
 
 def _sum_cells(cells: Symbols, sparse: Array) -> Array:
-    total: Array = take_rows(cells, sparse.T).sum(axis=0, dtype=np.int32)
+    first, second, third = take_rows(cells, sparse.T)
+    total: Array = first.astype(np.int32)
+    total += second
+    total += third
     return total
 
 

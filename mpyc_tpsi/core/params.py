@@ -166,7 +166,7 @@ def hint_size(keys: int, bits: float) -> HintSize:
     """
     keys, bits = max(keys, 256), bits + 1  # half for the gap, half for the dense part
     expansion = 1.223 + (bits + 9.2) / 2 ** (0.555 * math.log2(keys) + 2.336)
-    sparse = math.ceil(expansion * keys)
+    sparse = math.ceil(max(expansion, 1.32) * keys)  # closer to 1.223, peeling takes many rounds
     return HintSize(sparse, math.ceil(bits / math.log2(sparse) + bits / 15))
 
 

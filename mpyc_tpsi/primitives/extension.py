@@ -8,6 +8,8 @@ word c for each row and gets t. The sender, whose secret s is its choice bits in
 Rows are (width/128, count, 2) uint64 arrays, block by block.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import CipherContext
 
@@ -30,12 +32,13 @@ class _Columns:
                 for k in range(0, len(self._seeds), 16)
             ]
         words = -(-count // 64)
-        zeros = bytes(8 * words)
+        zeros, buffer = bytes(8 * words), np.empty(128 * words + 2, np.uint64)  # AES wants slack
+        places = [buffer.data.cast("B")[k * len(zeros) :] for k in range(128)]
+        matrix = buffer[:-2].reshape(2, 64, words)
         rows = np.empty((len(self._streams) // 128, count, 2), np.uint64)
         for block, out in enumerate(rows):
-            streams = self._streams[128 * block : 128 * (block + 1)]
-            data = bytearray().join([stream.update(zeros) for stream in streams])
-            matrix = np.frombuffer(data, np.uint64).reshape(2, 64, words)
+            for stream, place in zip(self._streams[128 * block :], places, strict=False):
+                stream.update_into(zeros, place)
             bits.transpose(matrix)
             out[:, 0], out[:, 1] = matrix.reshape(2, -1)[:, :count]
         return rows
@@ -63,13 +66,14 @@ class Receiver:
     def __init__(self, channel: Channel, seeds: Blocks) -> None:
         self.channel, self._columns = channel, (_Columns(seeds[0]), _Columns(seeds[1]))
 
-    async def extend(self, code: Blocks) -> Blocks:
-        """Return the next rows t, one for each code word."""
+    async def extend(self, code: Sequence[Blocks]) -> Blocks:
+        """Return the next rows t, one for each code word, which comes block by block."""
 
         def mask() -> tuple[Blocks, Blocks]:
-            rows, correction = (columns.next_rows(code.shape[1]) for columns in self._columns)
+            rows, correction = (columns.next_rows(len(code[0])) for columns in self._columns)
             correction ^= rows
-            correction ^= code
+            for block, word in zip(correction, code, strict=True):
+                block ^= word
             return rows, correction
 
         rows, correction = await self.channel.work(mask)

@@ -8,42 +8,58 @@ If the values are uniform, the receiver cannot tell the two cases apart.
 Bins go in batches, each with a hint of its own whose size follows from the public sizes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mpyc_tpsi.core import field, okvs
-from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, length, spans
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, apart, length, side_by_side, spans
 from mpyc_tpsi.core.hashing import Entries, SimpleTable, unlucky
+from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import OpprfSize
 from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.tasks import pipeline
+from mpyc_tpsi.net.tasks import pipeline, together
 from mpyc_tpsi.primitives import oprf, ot
 
 
+class Program(NamedTuple):
+    """What one receiver is to get: `values(entries)`, of shape (len(entries), width)."""
+
+    channel: Channel
+    ots: ot.Receiver
+    values: Callable[[Entries], Symbols]
+
+
 async def send(
-    channel: Channel,
-    ots: ot.Receiver,
-    size: OpprfSize,
-    width: int,
-    table: SimpleTable,
-    values: Callable[[Entries], Symbols],
+    programs: Sequence[Program], size: OpprfSize, width: int, table: SimpleTable
 ) -> None:
-    """Program `values(entries)`, which is (len(entries), width), for all entries of the table."""
-    prf = await oprf.Sender.start(channel / "oprf", ots, width)
-    numbers = await channel.work(table.batches, size.batch_bins)
+    """Program all entries of the table, for receivers whose channels have the same name.
 
-    def hint(batch: slice, entries: Entries, masks: Callable[[Array, Blocks], Symbols]) -> Symbols:
-        if len(entries.bin) > size.entries(length(batch)):
+    Each receiver has an OPRF of its own. Their hints are independent columns of one store, so its
+    equations are solved only once.
+    """
+    first = programs[0].channel
+    prfs = await together(*(oprf.Sender.start(p.channel / "oprf", p.ots, width) for p in programs))
+    numbers = await first.work(table.batches, size.batch_bins)
+
+    def hints(batch: slice, numbers: Array, masks: list[oprf.Function]) -> list[Symbols]:
+        if len(numbers) > size.entries(length(batch)):
             raise unlucky("a batch overflowed")
+        entries = table.entries(numbers)
         digests = table.digests_of(entries)
-        masked = field.add(values(entries), masks(entries.bin, digests))
-        keys = _keys(digests, entries.bin)
-        return okvs.encode(keys, masked, channel.key / batch.start, size.hint(length(batch)))
+        masked = [
+            field.add(program.values(entries), mask(entries.bin, digests))
+            for program, mask in zip(programs, masks, strict=True)
+        ]
+        keys, key = _keys(digests, entries.bin), hint_key(first, batch)
+        cells = okvs.encode(keys, side_by_side(masked), key, size.hint(length(batch)))
+        return apart(cells, len(programs))
 
-    for k, batch in enumerate(channel.track(spans(size.bins, size.batch_bins))):
-        masks = await prf.functions(batch)
-        await channel.send(await channel.work(hint, batch, table.entries(numbers[k]), masks))
+    for k, batch in enumerate(first.track(spans(size.bins, size.batch_bins))):
+        masks = await together(*(prf.functions(batch) for prf in prfs))
+        columns = await first.work(hints, batch, numbers[k], masks)
+        await together(*(p.channel.send(hint) for p, hint in zip(programs, columns, strict=True)))
 
 
 async def receive(
@@ -55,7 +71,7 @@ async def receive(
 
     def unmask(batch: slice, hint: Symbols, masks: Symbols) -> None:
         keys = _keys(queries[batch], np.arange(batch.start, batch.stop))
-        masked = okvs.decode(hint, keys, channel.key / batch.start, size.hint(length(batch)))
+        masked = okvs.decode(hint, keys, hint_key(channel, batch), size.hint(length(batch)))
         outputs[batch] = field.subtract(masked, masks)
 
     async def collect(batch: slice, masks: Symbols) -> None:
@@ -65,6 +81,11 @@ async def receive(
     batches = list(spans(size.bins, size.batch_bins))
     await pipeline(batches, lambda b: prf.evaluate(b, queries[b]), collect, channel.track)
     return outputs
+
+
+def hint_key(channel: Channel, batch: slice) -> Key:
+    """Return the public key that says which cells of a hint each entry uses."""
+    return channel.session.key / f"hint {batch.start} of {channel.name}"
 
 
 def _keys(digests: Blocks, bins: Array) -> Blocks:

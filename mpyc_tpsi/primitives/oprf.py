@@ -8,14 +8,17 @@ The receiver put in C(y) for its one query y, so F_b(y) = H(b, t_b). Any other x
 bits of s in H's input. H compresses by CBC-MAC and then hashes with the bin as the tweak.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from mpyc_tpsi.core.arrays import CACHE_ROWS, Array, Blocks, Symbols, length, spans
+from mpyc_tpsi.core.arrays import CACHE_ROWS, Array, Blocks, Symbols, length, spans, take_rows
 from mpyc_tpsi.core.params import CODE_BITS
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.primitives import extension, ot
+
+Function: TypeAlias = Callable[[Array, Blocks], Symbols]
 
 _ROWS = CACHE_ROWS // 2  # these rows are wide
 
@@ -26,10 +29,10 @@ class _End:
         self._code_keys = [key / "code" / k for k in range(CODE_BITS // 128)]
         self._compress_key, self._hash_key = key / "compress", key / "hash"
 
-    def _code(self, inputs: Blocks) -> Blocks:
-        return np.stack([key.permute(inputs) for key in self._code_keys])
+    def _code(self, inputs: Blocks) -> list[Blocks]:
+        return [key.permute(inputs) for key in self._code_keys]
 
-    def _hash(self, bins: Array, rows: Blocks) -> Symbols:
+    def _hash(self, bins: Array, rows: Sequence[Blocks]) -> Symbols:
         return self._hash_key.hash_to_field(self._compress_key.compress(rows), bins, self.width)
 
 
@@ -42,7 +45,7 @@ class Sender(_End):
         self._matrix = extension.Sender(channel, choices, await ots.receive(choices))
         return self
 
-    async def functions(self, batch: slice) -> Callable[[Array, Blocks], Symbols]:
+    async def functions(self, batch: slice) -> Function:
         """Return F for the next batch of bins. It takes each input's bin, and the inputs."""
         rows = await self._matrix.extend(length(batch))
 
@@ -50,9 +53,10 @@ class Sender(_End):
             outputs = np.empty((len(bins), self.width), np.uint16)
             secret = self._matrix.secret(min(len(bins), _ROWS))
             for span in spans(len(bins), _ROWS):
-                masked = self._code(inputs[span])
-                masked &= secret[:, : length(span)]
-                masked ^= rows.take(bins[span] - batch.start, axis=1)
+                masked, local = self._code(inputs[span]), bins[span] - batch.start
+                for block, s, q in zip(masked, secret, rows, strict=True):
+                    block &= s[: len(block)]
+                    block ^= take_rows(q, local)
                 outputs[span] = self._hash(bins[span], masked)
             return outputs
 
@@ -71,4 +75,4 @@ class Receiver(_End):
     async def evaluate(self, batch: slice, queries: Blocks) -> Symbols:
         """Return (bins, width): F_b at the query of each bin b in the next batch."""
         rows = await self._matrix.extend(await self.channel.work(self._code, queries))
-        return await self.channel.work(self._hash, np.arange(batch.start, batch.stop), rows)
+        return await self.channel.work(self._hash, np.arange(batch.start, batch.stop), list(rows))

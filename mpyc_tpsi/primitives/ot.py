@@ -60,8 +60,8 @@ class Receiver(_End):
 
     async def receive(self, choices: Array) -> Blocks:
         """Return (count, 2): the seed that each choice bit selects."""
-        code = np.negative(choices.astype(np.uint64)).repeat(2).reshape(1, -1, 2)
-        (rows,) = await self._matrix.extend(code)
+        code = np.negative(choices.astype(np.uint64)).repeat(2).reshape(-1, 2)
+        (rows,) = await self._matrix.extend([code])
         seeds: Blocks = (await self._hash(rows))[0]
         return seeds
 

@@ -1,16 +1,19 @@
 """The steps that the protocols share. Each has the leader's side, then the client's."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mpyc_tpsi.core import decoder, field, shamir
-from mpyc_tpsi.core.arrays import Array, Symbols, take_rows
+from mpyc_tpsi.core.arrays import Array, Symbols, spans, take_rows
 from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable
 from mpyc_tpsi.net.tasks import together
 from mpyc_tpsi.primitives import opprf, ot
 from mpyc_tpsi.protocols.run import LEADER, Run
+
+_GROUP_LANES = 64  # in all the hints that are solved at once; more would only cost memory
 
 
 @dataclass(frozen=True)
@@ -31,18 +34,22 @@ class Leader:
         """Program values[i][k] at element k, for each client i to query with its own elements."""
         run = self.run
 
-        async def offer_to(i: int) -> None:
-            ots, table = await self.ots[i].reverse(), await run.simple_table(i)
-            await opprf.send(
-                run.channel(i, "offer"),
-                ots,
-                run.opprf_size(LEADER, i),
-                run.lanes,
-                table,
-                lambda entries: take_rows(values[i], entries.element),
+        async def program(i: int) -> opprf.Program:
+            channel, ots = run.channel(i, "offer"), await self.ots[i].reverse()
+            return opprf.Program(
+                channel, ots, lambda entries: take_rows(values[i], entries.element)
             )
 
-        await run.each_client(offer_to)
+        async def offer_to(group: list[int]) -> None:
+            programs = await together(*map(program, group))
+            size, table = run.opprf_size(LEADER, group[0]), await run.simple_table(group[0])
+            await opprf.send(programs, size, run.lanes, table)
+
+        # Clients with tables of one size have the same bins, so we can serve them together.
+        alike = itertools.groupby(sorted(run.clients, key=run.bins_of), run.bins_of)
+        groups = [list(group) for _, group in alike]
+        most = max(1, _GROUP_LANES // run.lanes)
+        await together(*(offer_to(g[span]) for g in groups for span in spans(len(g), most)))
 
     async def query(self, name: str, width: int) -> dict[int, Symbols]:
         """Return each client's (bins, width) OPPRF outputs at the element in each bin."""
@@ -96,7 +103,7 @@ class Client:
     async def program(self, name: str, width: int, values: Callable[[Entries], Symbols]) -> None:
         """Program a value at each entry, for the leader to query."""
         channel, size = self.run.channel(LEADER, name), self.run.opprf_size(self.run.me, LEADER)
-        await opprf.send(channel, self.ots, size, width, self.table, values)
+        await opprf.send([opprf.Program(channel, self.ots, values)], size, width, self.table)
 
 
 async def deal_zeros(run: Run) -> Symbols:

@@ -66,10 +66,10 @@ class Run:
 
     async def cuckoo_table(self) -> CuckooTable:
         """Hash this party's elements into its own cuckoo table."""
-        key, bins = self.key / "bins" / self.me, self.bins_of(self.me)
-        return await self.work(hashing.cuckoo_table, self.digests, key, bins)
+        bins = self.bins_of(self.me)
+        return await self.work(hashing.cuckoo_table, self.digests, self.key / "bins" / bins, bins)
 
     async def simple_table(self, owner: int) -> SimpleTable:
         """Hash this party's elements into all their bins of another party's cuckoo table."""
-        key, bins = self.key / "bins" / owner, self.bins_of(owner)
-        return await self.work(hashing.simple_table, self.digests, key, bins)
+        bins = self.bins_of(owner)
+        return await self.work(hashing.simple_table, self.digests, self.key / "bins" / bins, bins)

@@ -98,20 +98,19 @@ async def _evaluate(
     if points is not None:
         values = np.array(list(points.values()), object)
         digests = await hash_items(session, list(points), size)
-        await opprf.send(
+        table = await session.work(hashing.simple_table, digests, key, bins)
+        program = opprf.Program(
             pair.channel,
             await ot.Receiver.start(pair.channel / "ot"),
-            shape,
-            width,
-            await session.work(hashing.simple_table, digests, key, bins),
             lambda entries: words.lift(values[entries.element], pair.modulus, width),
         )
+        await opprf.send([program], shape, width, table)
     if queries is None:
         return None
     number = {query: k for k, query in enumerate(dict.fromkeys(queries))}  # equal ones ask once
     digests = await hash_items(session, list(number), count)
-    table = await session.work(hashing.cuckoo_table, digests, key, bins)
+    cuckoo = await session.work(hashing.cuckoo_table, digests, key, bins)
     ots = await ot.Sender.start(pair.channel / "ot")
-    outputs = await opprf.receive(pair.channel, ots, shape, width, table.digests)
-    asked = outputs[table.bin_of[[number[query] for query in queries]]]
+    outputs = await opprf.receive(pair.channel, ots, shape, width, cuckoo.digests)
+    asked = outputs[cuckoo.bin_of[[number[query] for query in queries]]]
     return (await session.work(words.residue, asked, pair.modulus)).astype(object)

@@ -14,7 +14,8 @@ def query(size, table, values, queries):
 
     async def sender(channel):
         ots = await ot.Receiver.start(channel / "ot")
-        await opprf.send(channel, ots, size, width, table, lambda entries: values[entries.number])
+        program = opprf.Program(channel, ots, lambda entries: values[entries.number])
+        await opprf.send([program], size, width, table)
 
     async def receiver(channel):
         ots = await ot.Sender.start(channel / "ot")

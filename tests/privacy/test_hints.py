@@ -30,10 +30,10 @@ def hint_for(digests):
             return await opprf.receive(channel, ots, SIZE, WIDTH, prg.blocks(BINS))
         table = hashing.simple_table(digests, session.key, BINS)
         ots = await ot.Receiver.start(channel / "ot")
-        await opprf.send(
-            channel, ots, SIZE, WIDTH, table, lambda e: np.zeros((len(e.bin), WIDTH), np.uint16)
-        )
-        return opprf._keys(digests.repeat(3, axis=0), table.bin_of), channel.key / 0  # all public
+        zeros = opprf.Program(channel, ots, lambda e: np.zeros((len(e.bin), WIDTH), np.uint16))
+        await opprf.send([zeros], SIZE, WIDTH, table)
+        key = opprf.hint_key(channel, slice(0, BINS))
+        return opprf._keys(digests.repeat(3, axis=0), table.bin_of), key  # all public
 
     with pytest.MonkeyPatch.context() as patch:
         spy(patch, Channel, "receive_symbols", lambda symbols, *_: received.append(symbols))

@@ -122,11 +122,12 @@ def opprf_of_bits(patch):
     """An otherwise perfect OPPRF whose unprogrammed outputs are 16 random bits, not symbols."""
     programmed = {}
 
-    async def send(channel, ots, size, width, table, values):
+    async def send(programs, size, width, table):
         entries = table.entries(np.arange(len(table.bin_of)))
-        points = zip(entries.bin, map(bytes, table.digests_of(entries)), strict=True)
-        programmed[channel.key] = dict(zip(points, values(entries), strict=True))
-        await channel.send(np.zeros(1, np.uint8))
+        points = list(zip(entries.bin, map(bytes, table.digests_of(entries)), strict=True))
+        for channel, _, values in programs:
+            programmed[channel.key] = dict(zip(points, values(entries), strict=True))
+            await channel.send(np.zeros(1, np.uint8))
 
     async def receive(channel, ots, size, width, queries):
         await channel.receive((1,), np.uint8)
