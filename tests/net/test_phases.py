@@ -77,6 +77,7 @@ def be_interrupted(session):
 
 def go_silent(session):
     session.network.tamper = lambda frame: None
+    session.network.drop = lambda peer: None  # nor does its own timeout close a link
 
 
 def raising(error):

@@ -71,7 +71,7 @@ def test_the_opening_message_shows_only_the_padded_size(protocol):
 
 def blocks(arrays):
     """Return all the aligned 16-byte pieces. Each has over 120 bits of entropy, if it is fresh."""
-    strings = [np.stack(array).tobytes() for array in arrays]
+    strings = [np.asarray(array).tobytes() for array in arrays]
     return {data[k : k + 16] for data in strings for k in range(0, len(data) - 15, 16)}
 
 
