@@ -20,7 +20,7 @@ from mpyc_tpsi.net.frames import Reason
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.tasks import together
 
-WIRE_VERSION = 1  # raise it with any change to what is sent, or to how items are compared
+WIRE_VERSION = 2  # raise it with any change to what is sent, or to how items are compared
 
 _HELLO_BYTES = 1024  # JSON, padded with spaces
 
