@@ -15,7 +15,7 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import memory, runtime
 from mpyc_tpsi.net.meter import Progress
 from mpyc_tpsi.net.session import DEFAULT_TIMEOUT, Session
-from mpyc_tpsi.options import Options, integer, one_or_several
+from mpyc_tpsi.options import Options, as_list, integer
 from mpyc_tpsi.protocols import et, lean, st
 from mpyc_tpsi.protocols.opening import hash_items, open_call
 from mpyc_tpsi.protocols.run import Run
@@ -94,8 +94,7 @@ async def simulate(
         raise InputError("sets must be a list with the items of each party")
     copies = [elements.snapshot(items) for items in sets]
     parties = integer(len(copies), "the number of sets", 2, MAX_PARTIES)
-    pads = one_or_several(pad_to)
-    pads = pads if isinstance(pads, list) else [pads] * parties
+    pads = as_list(pad_to, parties)
     if len(pads) != parties:
         raise InputError(f"pad_to has {len(pads)} sizes for {parties} parties")
     shared = Options(threshold, protocol, leaders, None, max_size, timeout).checked(parties)

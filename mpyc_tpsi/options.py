@@ -20,11 +20,11 @@ def is_integer(value: object) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
-def one_or_several(value: Any) -> Any:
-    """Return a collection as a list, and any other value as it is."""
+def as_list(value: Any, copies: int = 1) -> list[Any]:
+    """Return a collection as a list, and any other value as a list of so many copies."""
     value = value.tolist() if isinstance(value, np.ndarray) else value
     several = isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray)
-    return list(value) if several else value
+    return list(value) if several else [value] * copies
 
 
 def integer(value: Any, name: str, low: int, high: int) -> int:
@@ -67,8 +67,7 @@ class Options:
             raise InputError(f"the protocol must be lean, et or st, not {self.protocol!r}")
         if self.progress is not None and not callable(self.progress):
             raise InputError("progress must be a function of a phase's name and a fraction")
-        given = one_or_several(self.leaders)
-        given = given if isinstance(given, list) else [given]
+        given = as_list(self.leaders)
         leaders = sorted({party_index(leader, "a leader", parties) for leader in given})
         if not leaders:
             raise InputError("there must be at least one leader")

@@ -16,7 +16,7 @@ from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algori
 from mpyc_tpsi.core import field, prg
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, take_rows
 
-_LARGEST_WORD = 2**32 - 2**32 % field.P - 1  # words up to this one are uniform modulo P
+_LARGEST_WORD = prg.largest_word(field.P)
 
 
 @functools.lru_cache(maxsize=256)

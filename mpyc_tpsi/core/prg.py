@@ -44,11 +44,15 @@ def blocks(count: int) -> Blocks:
     return words((count, 2), np.uint64)
 
 
+def largest_word(bound: int) -> int:
+    """Return the 32-bit word up to which words are exactly uniform modulo `bound`."""
+    return 2**32 - 2**32 % bound - 1
+
+
 def below(bound: int, shape: tuple[int, ...]) -> Array:
     """Return fresh secret uint32 values, exactly uniform on range(bound) by rejection."""
-    largest = 2**32 - 2**32 % bound - 1
     drawn = words((math.prod(shape),), np.uint32)
-    rejected = np.flatnonzero(drawn > largest)
+    rejected = np.flatnonzero(drawn > largest_word(bound))
     values = remainder(drawn, bound)
     if rejected.size:
         values[rejected] = below(bound, rejected.shape)

@@ -6,6 +6,7 @@ from typing import TypeVar
 from mpyc_tpsi.core import hashing
 from mpyc_tpsi.core.arrays import Blocks
 from mpyc_tpsi.core.hashing import CuckooTable, SimpleTable
+from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import OpprfSize, Params
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.session import Session
@@ -66,10 +67,13 @@ class Run:
 
     async def cuckoo_table(self) -> CuckooTable:
         """Hash this party's elements into its own cuckoo table."""
-        bins = self.bins_of(self.me)
-        return await self.work(hashing.cuckoo_table, self.digests, self.key / "bins" / bins, bins)
+        return await self._hash(hashing.cuckoo_table, self.me)
 
     async def simple_table(self, owner: int) -> SimpleTable:
         """Hash this party's elements into all their bins of another party's cuckoo table."""
+        return await self._hash(hashing.simple_table, owner)
+
+    async def _hash(self, build: Callable[[Blocks, Key, int], T], owner: int) -> T:
+        """Both kinds of table must use the same key, or equal elements would never meet."""
         bins = self.bins_of(owner)
-        return await self.work(hashing.simple_table, self.digests, self.key / "bins" / bins, bins)
+        return await self.work(build, self.digests, self.key / "bins" / bins, bins)
