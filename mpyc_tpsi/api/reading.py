@@ -2,9 +2,8 @@
 
 import logging
 import os
-import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mpyc_tpsi.api.options import as_list, integer, is_integer
@@ -12,15 +11,10 @@ from mpyc_tpsi.core import elements
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.cells import as_cell
+from mpyc_tpsi.files.faults import Fault, Log
 from mpyc_tpsi.files.keys import Normalizer
-from mpyc_tpsi.files.keys.ip import IsNetwork
-from mpyc_tpsi.files.messages import Log, Refusal, printable
 from mpyc_tpsi.files.reading import ReadOptions, read_list
 
-_OPTION = re.compile(
-    r"--(?P<name>column|sheet|encoding|select|normalize|region|networks|max-size)\b"
-    r"(?: (?P<word>exact|ip|domain|phone|expand|skip|cp\d+|US)\b| (?P<literal>\d+|'[^']*'))?"
-)
 _AS_TEXT = "read the column as text, as with dtype=str in pandas"
 
 
@@ -30,11 +24,17 @@ def read_items(
     column: str | int | Sequence[str | int] | None = None,
     header: bool = True,
     sheet: str | int | None = None,
-    encoding: str | None = None,
     select: str | None = None,
+    extract: str | None = None,
+    input_format: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header_row: int | None = None,
+    comment: str | None = None,
     normalize: str = "text",
     region: str | None = None,
     networks: str | None = None,
+    skip_invalid: bool = False,
     max_size: int = DEFAULT_MAX_SIZE,
 ) -> list[Any]:
     """Return the distinct keys that the command would take from a file, in the file's order.
@@ -45,30 +45,38 @@ def read_items(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError("path must name a file; for a column in memory, use normalize()")
-    if not isinstance(header, bool):
-        raise InputError("header must be True or False")
-    _check_text(encoding=encoding, select=select, region=region, networks=networks)
-    options = ReadOptions(
-        columns=tuple(_name(c, "column") for c in ([] if column is None else as_list(column))),
-        header=header,
-        sheet=None if sheet is None else _name(sheet, "sheet"),
-        encoding=encoding,
+    for flag, value in ("header", header), ("skip_invalid", skip_invalid):
+        if not isinstance(value, bool):
+            raise InputError(f"{flag} must be True or False")
+    texts = _texts(
         select=select,
-        normalize=normalize,
+        extract=extract,
+        input_format=input_format,
+        encoding=encoding,
+        delimiter=delimiter,
+        comment=comment,
         region=region,
         networks=networks,
-        max_size=integer(max_size, "max_size", 0, MAX_SIZE),
-        keep_spellings=False,
     )
     name = os.fsdecode(path)
     try:
+        options = ReadOptions(
+            columns=tuple(_name(c, "column") for c in ([] if column is None else as_list(column))),
+            header=header,
+            sheet=None if sheet is None else _name(sheet, "sheet"),
+            header_row=None if header_row is None else integer(header_row, "header_row", 1, 10**9),
+            normalize=normalize,
+            skip_invalid=skip_invalid,
+            max_size=integer(max_size, "max_size", 0, MAX_SIZE),
+            keep_spellings=False,
+            **texts,
+        )
         items = read_list(name, options)
-    except InputError as error:
-        rest = str(error).removeprefix(name)
-        raise type(error)(str(error).removesuffix(rest) + _for_scripts(rest)) from None
-    logging.getLogger("mpyc_tpsi").debug("%s: %s", name, _for_scripts(items.summary))
-    for warning in items.warnings if items.keys else [*items.warnings, "it has no items"]:
-        warnings.warn(f"{printable(name)}: {_for_scripts(warning)}", stacklevel=2)
+    except Fault as fault:
+        raise fault.error(fault.worded(_as_keywords, name)) from None
+    logging.getLogger("mpyc_tpsi").debug("%s: %s", name, items.summary)
+    for warning in items.warnings:
+        warnings.warn(warning.worded(_as_keywords, name), stacklevel=2)
     return list(items.keys)
 
 
@@ -78,24 +86,18 @@ def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = N
     `items` can be a column of pandas, polars or pyarrow. A tuple is a compound key. `how` is one
     of the command's normalisations, and `region` the country of telephone numbers without a code.
     """
-    _check_text(region=region)
-    log, keys = Log(), list[Any]()
+    _texts(region=region)
+    log, keys, place = Log(), list[Any](), ""
     try:
         normalizer = Normalizer(how, region, log)
-    except Refusal as refusal:
-        raise InputError(_for_scripts(refusal.problem, normalize="how")) from None
-    for position, item in enumerate(elements.snapshot(items)):
-        try:
+        for position, item in enumerate(elements.snapshot(items)):
+            place = f"position {position}"
             keys.append(_key(item, normalizer, how == "exact"))
-        except Refusal as refusal:
-            problem = _for_scripts(refusal.problem, normalize="how")
-            if isinstance(refusal, IsNetwork):
-                problem = "the item is a network; list its addresses, as ipaddress.ip_network does"
-            elif "encoding=" in problem:
-                problem = f"{problem.partition(';')[0]}; read it again in its source's encoding"
-            raise InputError(f"position {position}: {problem}") from None
-    for warning in log.warnings:
-        warnings.warn(_for_scripts(warning, normalize="how"), stacklevel=2)
+    except Fault as fault:
+        fault.column = None
+        raise InputError(fault.worded(_as_own_keywords, place)) from None
+    for warning in log.warnings.values():
+        warnings.warn(warning.worded(_as_own_keywords), stacklevel=2)
     return keys
 
 
@@ -115,19 +117,24 @@ def _name(value: Any, argument: str) -> str:
     raise InputError(f"{argument} takes a name, or a number from 1")
 
 
-def _check_text(**arguments: object) -> None:
+def _texts(**arguments: Any) -> dict[str, Any]:
     for name, value in arguments.items():
         if not isinstance(value, str | None):
             raise InputError(f"{name} must be a string, not {type(value).__name__}")
+    return arguments
 
 
-def _for_scripts(message: str, normalize: str = "normalize") -> str:
-    """Reword the command's options as keyword arguments: `--networks skip` as `networks="skip"`."""
+def _as_keywords(options: Mapping[str, object]) -> str:
+    """Spell options as the arguments of `read_items`."""
 
-    def keyword(option: re.Match[str]) -> str:
-        name = option["name"]
-        value = f'"{option["word"]}"' if option["word"] else option["literal"] or ""
-        return f"{normalize if name == 'normalize' else name.replace('-', '_')}={value}"
+    def literal(value: object) -> str:
+        plain = isinstance(value, str) and value.isalnum()
+        return "" if value is ... else f'"{value}"' if plain else repr(value)
 
-    message = message.replace("--no-header --", "header=False, --")
-    return _OPTION.sub(keyword, message.replace("--no-header", "header=False"))
+    return ", ".join(f"{name}={literal(value)}" for name, value in options.items())
+
+
+def _as_own_keywords(options: Mapping[str, object]) -> str | None:
+    """Spell options as the arguments of `normalize`, if it has them."""
+    own = {"how" if name == "normalize" else name: value for name, value in options.items()}
+    return _as_keywords(own) if set(own) <= {"how", "region"} else None

@@ -11,7 +11,7 @@ from mpyc_tpsi.cli import files, systems
 from mpyc_tpsi.cli.jobfile import JobFile
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.files.reading import NORMALIZATIONS
+from mpyc_tpsi.files.keys import NORMALIZATIONS
 from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
 
 _EXAMPLES = """examples:
@@ -127,7 +127,7 @@ def _add_messages(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("messages").add_argument
     add("--names", metavar="a,b,c", help="show parties by name")
     add("--stats", action="store_true", help="show the time and bytes of each phase")
-    add("--quiet", action="store_true", help="show only errors and grave warnings")
+    add("--quiet", action="store_true", help="show only errors and warnings")
 
 
 def _add_network(run: argparse.ArgumentParser) -> None:

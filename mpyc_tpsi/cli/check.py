@@ -53,8 +53,11 @@ def _lacking(job: Job) -> str | None:
 
 def _check_file(job: Job, path: str) -> int:
     items = files.read(job.args, path, leading=job.args.rows)
-    for note in files.notes(items, "standard input" if path == "-" else path):
-        _say(note)
+    source = files.source_name(path)
+    _say(f"{source}: {items.summary}")
+    _say(f"its layout, as options: {files.as_flags(items.layout.as_options())}")
+    for warning in items.warnings:
+        _say(f"warning: {warning.worded(files.as_flags, source)}")
     if items.keys:
         _say("its first keys, as they will be compared:")
     for key in items.keys[:_KEYS_SHOWN]:
@@ -89,7 +92,7 @@ def _show_parties(job: Job, mpc: Any) -> None:
         name = f" ({names[party.pid]})" if names else ""
         _say(f"party {party.pid}{name} at {party.host}:{party.port}: {role}")
     if not job.args.ssl and not connect.is_local(mpc, place):
-        _say(UNENCRYPTED)
+        _say(f"warning: {UNENCRYPTED}")
 
 
 def _check_certificate(party: int) -> None:

@@ -1,23 +1,37 @@
 """A party's own file and output on the command line: their options, and what they lead to."""
 
 import argparse
-from collections.abc import Sequence
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
 
 from mpyc_tpsi.api.matches import Findings
 from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.files.reading import NETWORKS, ItemList, ReadOptions, read_list
+from mpyc_tpsi.files.faults import Fault, Remedy
+from mpyc_tpsi.files.messages import counted
+from mpyc_tpsi.files.reading import INPUT_FORMATS, NETWORKS, ItemList, ReadOptions, read_list
 from mpyc_tpsi.files.writing import FORMATS, Destination, Result, Table
 
 
 def add_options(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("input").add_argument
     add("--column", action="append", metavar="NAME|NUMBER", help="the key column; can be repeated")
-    add("--no-header", action="store_true", help="the table's first row is data")
     add("--sheet", metavar="NAME|NUMBER", help="the sheet of a workbook")
-    add("--encoding", metavar="NAME", help="a legacy code page, such as cp1252")
     add("--select", metavar="EXPRESSION", help="JMESPath for the items or rows of nested JSON")
+    add("--extract", metavar="REGEX", help="the items are its matches in each line or key cell")
     add("--region", metavar="XX", help="the country of telephone numbers that have no code")
-    add("--networks", choices=NETWORKS, help="under ip, what to do with networks; default: refuse")
+    add("--networks", choices=NETWORKS, help="what to do with IP networks; default: refuse")
+    add("--skip-invalid", action="store_true", help="drop items that would stop the run, and warn")
+    add("--min-items", type=int, default=0, metavar="N", help="fail if the file has fewer items")
+    add = run.add_argument_group(
+        "the file's layout; default: detected, as check shows"
+    ).add_argument
+    add("--input-format", choices=INPUT_FORMATS, metavar="NAME", help=", ".join(INPUT_FORMATS))
+    add("--encoding", metavar="NAME", help="a legacy code page, such as cp1252")
+    add("--delimiter", metavar="C", help="what separates the cells: a character, or tab")
+    add("--header-row", type=int, metavar="N", help="the header's line; those above are skipped")
+    add("--no-header", action="store_true", help="the table's first row is data")
+    add("--comment", action="append", metavar="MARK", help="what starts a comment; '' for none")
     add = run.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, help="default: a table on a terminal, otherwise CSV")
     add("--rows", action="store_true", help="write our own rows that match, with all columns")
@@ -27,27 +41,48 @@ def add_options(run: argparse.ArgumentParser) -> None:
 
 def read(args: argparse.Namespace, path: str, leading: bool) -> ItemList:
     """Read a party's list. Only a leader needs more of it than the keys."""
-    options = ReadOptions(
-        columns=tuple(args.column or ()),
-        header=not args.no_header,
-        sheet=args.sheet,
-        encoding=args.encoding,
-        select=args.select,
-        normalize=args.normalize,
-        region=args.region,
-        networks=args.networks,
-        max_size=args.max_size,
-        keep_spellings=leading,
-        keep_rows=leading and args.rows,
-    )
-    return read_list(path, options).packed()
+    same = "sheet select extract input_format encoding delimiter header_row normalize region"
+    given = {name: getattr(args, name) for name in same.split()}
+    try:
+        options = ReadOptions(
+            columns=tuple(args.column or ()),
+            header=not args.no_header,
+            comment=None if args.comment is None else " ".join(args.comment),
+            networks=args.networks,
+            skip_invalid=args.skip_invalid,
+            max_size=args.max_size,
+            keep_spellings=leading,
+            keep_rows=leading and args.rows,
+            **given,
+        )
+        items = read_list(path, options)
+        if len(items.keys) < args.min_items:
+            found = f"it has {counted(len(items.keys), 'item')}, fewer than {args.min_items:,}"
+            raise Fault(found, "check its source", Remedy("lower {}", min_items=...))
+    except Fault as fault:
+        raise fault.error(fault.worded(as_flags, source_name(path))) from None
+    return items.packed()
 
 
-def notes(items: ItemList, source: str) -> list[str]:
-    """Return the line that says what was read, and any warnings."""
-    empty = [] if items.keys else [f"warning: {source} has no items, so this party holds no match"]
-    doubts = [f"warning: {source}: {warning}" for warning in items.warnings]
-    return [f"{source}: {items.summary}", *doubts, *empty]
+def source_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def as_flags(options: Mapping[str, object]) -> str:
+    """Spell the options of `read_items` as the command's, quoted for this system's shell."""
+    words = []
+    for name, value in options.items():
+        flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
+        for each in value if isinstance(value, list) else [value]:
+            words += [flag] if isinstance(each, bool) or each is ... else [flag, _quoted(str(each))]
+    return " ".join(words)
+
+
+def _quoted(word: str) -> str:
+    quoted = shlex.quote(word)
+    if sys.platform == "win32" and quoted != word:  # where cmd knows only double quotes
+        quoted = '"{}"'.format(word.replace('"', r"\""))
+    return quoted
 
 
 def terms(args: argparse.Namespace) -> dict[str, object]:
@@ -88,7 +123,7 @@ def result(
         rows=rows,
         missing=tuple(sorted(missing)),
         leaders=tuple(options.leaders),
-        source="standard input" if path == "-" else path,
+        source=source_name(path),
         terms={**colluders, "Normalisation": args.normalize},
     )
 

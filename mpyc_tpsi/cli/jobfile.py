@@ -16,7 +16,7 @@ from typing import Any
 from mpyc_tpsi.api import options
 from mpyc_tpsi.core.params import MAX_PARTIES, MAX_SIZE
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.files.reading import NORMALIZATIONS
+from mpyc_tpsi.files.keys import NORMALIZATIONS
 
 VERSION = 1
 

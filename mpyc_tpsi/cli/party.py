@@ -31,7 +31,7 @@ from mpyc_tpsi.protocols.steps import opening
 
 INTERRUPTS = signal.SIGINT, signal.SIGTERM
 UNENCRYPTED = (
-    "warning: links to other hosts are not encrypted, so whoever is on the path can learn shares "
+    "links to other hosts are not encrypted, so whoever is on the path can learn shares "
     "and pose as a party; use --ssl"
 )
 
@@ -128,7 +128,7 @@ class Party:
     async def _connect(self) -> None:
         connector, note = self.connector, self.console.note
         if not self._on_loopback and not connector.encrypted:
-            note(UNENCRYPTED)
+            self.console.warn(UNENCRYPTED)
         for warning in connector.credentials.warnings() if connector.credentials else ():
             self.console.warn(warning)
         connecting = asyncio.ensure_future(connector.connect(self.listener))
@@ -151,9 +151,10 @@ class Party:
             check_destination(destination, [pid] if leading else [], [self.path])
         loop, pool = asyncio.get_running_loop(), tasks.pool(self.hub.workers)
         items = await loop.run_in_executor(pool, files.read, job.args, self.path, leading)
-        source = "standard input" if self.path == "-" else self.path
-        for note in files.notes(items, source if self.alone else f"party {pid}: {source}"):
-            self.console.note(note)
+        source = ("" if self.alone else f"party {pid}: ") + files.source_name(self.path)
+        self.console.note(f"{source}: {items.summary}")
+        for warning in items.warnings:
+            self.console.warn(warning.worded(files.as_flags, source))
         self.options.public_size(len(items.keys))
         return items
 

@@ -7,21 +7,23 @@ from contextlib import suppress
 
 from mpyc_tpsi.core import kinds
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.faults import Remedy
 
 
 class Unusable(str):
     """A cell that cannot be a key, such as a fraction. It does no harm in any other column."""
 
     problem: str
+    remedy: Remedy | str
 
-    def __new__(cls, text: str, problem: str = "") -> "Unusable":
+    def __new__(cls, text: str, problem: str = "", remedy: Remedy | str = "") -> "Unusable":
         cell = super().__new__(cls, text)
-        cell.problem = problem
+        cell.problem, cell.remedy = problem, remedy
         return cell
 
 
 class Several(str):
-    """A cell that its format declares to be a set. Each member is an item."""
+    """A cell that holds any number of items: the members of a set, or what a pattern found."""
 
     members: Sequence[str]
 
@@ -31,7 +33,7 @@ class Several(str):
         return cell
 
 
-def as_cell(value: object, remedy: str) -> str:
+def as_cell(value: object, remedy: Remedy | str) -> str:
     """The text of a typed value. `remedy` is for one that has no single spelling."""
     if isinstance(value, str):
         return value
@@ -41,16 +43,16 @@ def as_cell(value: object, remedy: str) -> str:
     if kinds.is_missing(value):
         return ""
     if isinstance(value, bool):
-        return Unusable(str(value).lower(), f"the item is true or false; {remedy}")
+        return Unusable(str(value).lower(), "the item is true or false", remedy)
     if isinstance(value, dict | list | tuple):
         text = json.dumps(value, ensure_ascii=False, default=str)
-        return Unusable(text, f"the item is an array or an object; {remedy}")
+        return Unusable(text, "the item is an array or an object", remedy)
     if isinstance(value, float):
-        return Unusable(str(value), f"the item is a floating-point number; {remedy}")
+        return Unusable(str(value), "the item is a floating-point number", remedy)
     if isinstance(value, decimal.Decimal) and value.as_tuple().exponent == 0:
         return str(value)
     with suppress(InputError):  # any other kind of item has the text that `intersect` gives it
         (encoding,) = kinds.encode_batch([value])
         assert isinstance(encoding, bytes)
         return encoding.decode(errors="surrogateescape")
-    return Unusable(str(value), f"the item has the type {type(value).__name__}; {remedy}")
+    return Unusable(str(value), f"the item has the type {type(value).__name__}", remedy)

@@ -1,5 +1,7 @@
 """The sizes above which input is refused. `--max-size` bounds the number of items."""
 
+from mpyc_tpsi.files.faults import Fault
+
 MIB = 2**20
 
 MAX_ITEM_LENGTH = 8192  # characters in an item, or in one part of a compound key
@@ -14,13 +16,11 @@ MAX_EXPANSION = 200
 EXPANSION_CHECKED_FROM = 16 * MIB
 
 
-def expands_too_much(packed: int, unpacked: int) -> bool:
-    """Whether these sizes in bytes mark a bomb, which need not be read up to the size limit."""
-    return unpacked > max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * packed)
-
-
-def unpacking_limit(size: int) -> str:
-    """The start of the message for a file that unpacks to more than `size`, or is a bomb."""
-    return (
-        f"decompressed, it is over the limit of {size // MIB} MiB or {MAX_EXPANSION} times its size"
-    )
+def check_unpacked(packed: int, unpacked: int, held: bool = False) -> None:
+    """Refuse what unpacks to too many bytes, or is a bomb, which need not be read that far."""
+    most = MAX_HELD_SIZE if held else MAX_STREAMED_SIZE
+    if unpacked > min(most, max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * packed)):
+        problem = (
+            f"it unpacks to over the limit of {most // MIB} MiB or {MAX_EXPANSION} times its size"
+        )
+        raise Fault(problem, "if you trust it, save it as plain text or CSV")

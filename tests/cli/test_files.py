@@ -3,6 +3,7 @@
 import datetime
 import json
 import re
+import shlex
 import subprocess
 from pathlib import Path
 
@@ -65,3 +66,27 @@ def test_exact_keys_keep_their_spelling_in_the_result():
     Path("b.txt").write_text("é\n É\n", encoding="utf-8")
     done = run("a.txt", "b.txt", "-t2", "--normalize=exact", "--rows", "--format=json")
     assert json.loads(done.stdout) == [{"element": " É", "count": 2, "holders": [0, 1]}] * 2
+
+
+def test_quiet_shows_what_may_cost_matches():
+    Path("a.txt").write_text("192.0.2.1\nnot an address\n")
+    Path("b.txt").write_text("# nothing tonight\n")
+    files = "a.txt", "b.txt", "-t2", "--normalize=ip", "--skip-invalid", "--quiet"
+    assert sorted(run(*files).stderr.splitlines()) == [
+        "mpyc-tpsi: warning: party 0: a.txt, line 2: an item is skipped, as the item is not an IP "
+        "address",
+        "mpyc-tpsi: warning: party 1: b.txt: there are no items, so this party holds no match",
+    ]
+    done = run(*files, "--min-items=1")
+    assert done.returncode == 2 and "b.txt: it has 0 items, fewer than 1" in done.stderr
+
+
+def test_the_layout_that_check_prints_can_be_pasted():
+    def check(*options):
+        with processes([["-m", "mpyc_tpsi", "check", "a.dat", "--column=ip", *options]]) as started:
+            return finish(started[0]).stdout
+
+    Path("a.dat").write_text("Export\n\nn;ip\n1;192.0.2.1\n", encoding="utf-16")
+    layout = "--input-format csv --encoding utf-16-le --delimiter ';' --header-row 3 --comment '#'"
+    assert f"as options: {layout}\n" in (detected := check())
+    assert check(*shlex.split(layout)) == detected

@@ -27,7 +27,7 @@ def test_the_result_is_alone_on_standard_output_and_an_empty_list_is_a_warning(p
     done = run(*FILES, "empty.txt", "-t2", "--protocol", protocol, "--stats")
     assert (done.returncode, done.stdout) == (0, expected_csv())
     assert f"party 1: {FILES[1]}: 6 items" in done.stderr
-    assert "warning: party 3: empty.txt has no items" in done.stderr
+    assert "warning: party 3: empty.txt: there are no items" in done.stderr
     assert "all 4 parties are connected; links are not encrypted (all on loopback)" in done.stderr
     assert "4 of the 6 items of party 0 have at least 2 holders" in done.stderr
     assert re.search(r"^set-up .*^total +[\d.]+ +[\d,]+ +[\d,]+$", done.stderr, re.M | re.S)

@@ -1,29 +1,62 @@
 import io
 import itertools
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pyarrow.parquet
 import pytest
 
+from mpyc_tpsi.cli.files import as_flags
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.faults import Fault
 from mpyc_tpsi.files.reading import ReadOptions, read_list
+
+
+def attempt(path, column=(), **options):
+    """The list, or the fault that stops it. The options are named as in `read_items`."""
+    columns = map(str, column if isinstance(column, tuple | list) else [column])
+    try:
+        return read_list(str(path), ReadOptions(columns=tuple(columns), **options))
+    except Fault as fault:
+        return fault
+
+
+def check_remedies(path, options, fault):
+    """Each option that a message offers, with its value, has to do away with the problem."""
+    for remedy in fault.remedies:
+        if remedy.options and ... not in remedy.options.values():
+            after = attempt(path, **options | remedy.options)
+            left = [after] if isinstance(after, Fault) else after.warnings
+            assert (fault.problem, fault.line) not in [(f.problem, f.line) for f in left]
+            if isinstance(after, Fault) and after.line in (None, fault.line):
+                # These go from one refusal of a line to the next, which has remedies of its own.
+                assert remedy.options.keys() & {"normalize", "region", "input_format"}, after
 
 
 @pytest.fixture
 def read(tmp_path):
-    """Save text or bytes under a name, and read it. `column` is one value or a tuple."""
+    """Save text or bytes under a name, and read it. `column` is one value or a tuple.
+
+    Unless told to `trust` the reader, this also tries every remedy, and the layout as options.
+    """
     folders = itertools.count()
 
-    def read(name, content, column=(), **options):
+    def read(name, content, column=(), trust=False, **options):
         path = tmp_path / str(next(folders)) / name
         path.parent.mkdir()
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        columns = (column,) if isinstance(column, str) else column
-        items = read_list(str(path), ReadOptions(columns=columns, **options))
+        options["column"] = column
+        items = attempt(path, **options)
+        for fault in () if trust else [items] if isinstance(items, Fault) else items.warnings:
+            check_remedies(path, options, fault)
+        if isinstance(items, Fault):
+            raise items.error(items.worded(as_flags, str(path)))
+        if not trust:
+            assert attempt(path, **options | items.layout.as_options()).keys == items.keys
         packed = items.packed()  # as the command holds it
         assert (list(packed.keys), list(packed.spellings)) == (items.keys, list(items.spellings))
-        return items
+        return replace(items, warnings=[fault.worded(as_flags) for fault in items.warnings])
 
     return read
 

@@ -43,13 +43,15 @@ def test_read_items(xlsx):
     ("text", "options", "remedy"),
     [
         ("# IP\tn\n192.0.2.1\t3\n", {}, "column=1"),
-        ("192.0.2.1 3\n", {}, "header=False, column=1"),
+        ("192.0.2.1,3\n", {}, "header=False, column=1"),
         ("192.0.2.0/31\n", {"normalize": "ip"}, 'networks="expand"'),
         ("202 555 0101\n", {"normalize": "phone"}, 'region="US"'),
         ('{"a": [{"b": "x"}]}', {}, "select='a[].b'"),
+        ("a.example\n*\n", {"normalize": "domain"}, "skip_invalid=True"),
         ("0.0.0.0 a.example\n", {"normalize": "ip"}, 'normalize="domain"'),
     ],
 )
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_remedy_can_be_pasted_into_the_call(text, options, remedy):
     path = saved(text, "a--column.txt")
     with pytest.raises(InputError) as caught:
@@ -73,9 +75,11 @@ def test_warnings_are_pythons_and_point_at_the_caller():
         ({"column": 0}, "column takes a name, or a number from 1"),
         ({"column": [True]}, "column takes"),
         ({"header": None}, "True or False"),
+        ({"skip_invalid": 1}, "True or False"),
+        ({"header_row": "1"}, "header_row"),
         ({"select": 1}, "select must be a string"),
-        ({"normalize": "IP"}, "normalize= must be one of"),
-        ({"normalize": "ip", "networks": "all"}, "expand or skip"),
+        ({"normalize": "IP"}, "normalize= one of"),
+        ({"normalize": "ip", "networks": "all"}, "expand, skip"),
         ({"max_size": 1}, "raise max_size="),
     ],
 )
@@ -127,9 +131,9 @@ def test_kinds_of_item():
         ([pd.Timestamp(2024, 1, 2)], "text", "type Timestamp"),
         (["192.0.2.1", "private"], "ip", "position 1: the item is not an IP address"),
         (["192.0.2.0/30"], "ip", "list its addresses"),
-        ([b"private\xff"], "text", "its source's encoding"),
+        ([b"private\xff"], "text", "convert it to UTF-8"),
         (["9.0072E+15"], "text", 'how="exact"'),
-        ([], "lower", "how= must be one of"),
+        ([], "lower", "how= one of"),
     ],
     ids=range(9),
 )

@@ -1,10 +1,11 @@
 """Recognises keys that were spoilt before they got here, and so would match nothing."""
 
 import re
+from contextlib import suppress
 
 from mpyc_tpsi.files import limits
 from mpyc_tpsi.files.cells import Unusable
-from mpyc_tpsi.files.messages import Refusal
+from mpyc_tpsi.files.faults import Fault, Remedy
 
 # A hexadecimal key such as 12e345 has neither the point nor the plus sign.
 _SCIENTIFIC = r"-?[0-9](?:[.,][0-9]+[eE][+-]?|[eE]\+)[0-9]{1,3}"
@@ -23,37 +24,33 @@ _PROBLEMS = {
 }
 _UNDECODED = re.compile("[\ud800-\udfff]")
 _GARBLED_LEAD = re.compile("[ÂÃÄÅÐÑ][^\0-\x7f]|â€")  # how UTF-8 looks when read as cp1252
-_REMEDY = "(only if every party writes it just so, all can use --normalize exact)"
 
 
 def check_readable(cell: str) -> None:
     """Refuse a cell that no normalisation can use."""
     if isinstance(cell, Unusable):
-        raise Refusal(cell.problem)
+        raise Fault(cell.problem, cell.remedy)
     if len(cell) > limits.MAX_ITEM_LENGTH:
-        raise Refusal(
-            f"the item is longer than the limit of {limits.MAX_ITEM_LENGTH:,} characters; "
-            "check that this is the right file and column"
-        )
+        problem = f"the item is longer than the limit of {limits.MAX_ITEM_LENGTH:,} characters"
+        raise Fault(problem, "check that this is the right file and column")
     if has_undecoded_bytes(cell):
-        raise Refusal(
-            "the item is not valid text in the encoding assumed; name the file's own with "
-            "--encoding (cp1252 for Western European Windows), or save it as UTF-8"
+        own = Remedy("name the file's own with {} (cp1252 for Western Windows)", encoding=...)
+        raise Fault(
+            "the item is not valid text in the encoding assumed", own, "convert it to UTF-8"
         )
 
 
-def check_intact(text: str) -> None:
-    """Refuse trimmed text that a spreadsheet or a wrong encoding has changed."""
+def find_damage(text: str) -> Fault | None:
+    """What a spreadsheet or a wrong encoding has done to trimmed text, if anything."""
     if match := _DAMAGED.fullmatch(text):
         problem = _PROBLEMS[str(match.lastgroup)]
-        raise Refusal(f"the item {problem}; export it again from the source, as text {_REMEDY}")
+        return Fault(f"the item {problem}", "export it again from the source, as text")
     if "\0" in text:
-        raise Refusal(f"the item has a zero byte; export it without padding {_REMEDY}")
+        return Fault("the item has a zero byte", "export it without padding")
     if not text.isascii() and ("\ufffd" in text or _is_garbled(text)):
-        raise Refusal(
-            "the item has letters garbled by a wrong encoding; "
-            f"check --encoding, or export it again as UTF-8 {_REMEDY}"
-        )
+        check = Remedy("check {}", encoding=...)
+        return Fault("the item has letters garbled by a wrong encoding", check, "export it again")
+    return None
 
 
 def has_undecoded_bytes(text: str) -> bool:
@@ -66,18 +63,13 @@ def has_damaged_line(block: str) -> bool:
 
 
 def may_be_damaged(block: str) -> bool:
-    """False if `check_intact` accepts every one of these trimmed lines."""
+    """False if `find_damage` finds nothing in any of these trimmed lines."""
     garbled = not block.isascii() and ("\ufffd" in block or _GARBLED_LEAD.search(block))
     return bool(garbled) or "\0" in block or has_damaged_line(block)
 
 
 def _is_garbled(text: str) -> bool:
-    if not _GARBLED_LEAD.search(text):
-        return False
-    for encoding in ("cp1252", "latin-1"):
-        try:
-            text.encode(encoding).decode("utf-8")
-        except UnicodeError:
-            continue
-        return True
+    for encoding in ("cp1252", "latin-1") if _GARBLED_LEAD.search(text) else ():
+        with suppress(UnicodeError):
+            return bool(text.encode(encoding).decode("utf-8"))
     return False

@@ -2,12 +2,13 @@
 
 import re
 
-from mpyc_tpsi.files.messages import Refusal
+from mpyc_tpsi.files.faults import Fault, Remedy
 
 from .text import PLAIN_SPACING
 
 CANONICAL = re.compile(r"(?=.{1,253}\Z)[a-z0-9_-]{1,63}(?:\.[a-z0-9_-]{1,63})*")
 DEFANGED_DOT = re.compile(r" ?[\[({] ?(?:\.|dot) ?[\])}] ?| dot |\\\.|\[\.|\.\]", re.IGNORECASE)
+MIXED_KINDS = Remedy("for a list of mixed kinds let all give {}", normalize="indicator")
 
 
 def domain_key(text: str) -> str:
@@ -17,10 +18,8 @@ def domain_key(text: str) -> str:
     name = DEFANGED_DOT.sub(".", text)
     name = (name.lower() if name.isascii() else _to_ascii(name)).removesuffix(".")
     if not CANONICAL.fullmatch(name):
-        raise Refusal(
-            "the item is not a domain name; remove any scheme, path, wildcard or mailbox, "
-            "or delete it"
-        )
+        remedy = "remove any scheme, path, wildcard or mailbox"
+        raise Fault("the item is not a domain name", remedy, MIXED_KINDS)
     return name
 
 

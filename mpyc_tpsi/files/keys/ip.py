@@ -2,12 +2,12 @@
 
 import ipaddress
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 
-from mpyc_tpsi.files.messages import Refusal
+from mpyc_tpsi.files.faults import Fault, Remedy
 
-from .domain import DEFANGED_DOT
+from .domain import DEFANGED_DOT, MIXED_KINDS
 from .text import text_key
 
 Network = IPv4Network | IPv6Network
@@ -19,13 +19,15 @@ _FINAL_QUAD = re.compile(r"(?:^|(?<=:))[0-9]{1,3}(?:\.[0-9]{1,3}){3}\Z")
 _PORT = re.compile(r"(?::|\[:\]|\|)([0-9]{1,5})(?:/tcp|/udp)?\Z")
 
 
-class IsNetwork(Refusal):
+class IsNetwork(Fault):
     """The item stands for many addresses: those of `blocks`."""
 
     def __init__(self, blocks: list[Network], aligned: bool = True) -> None:
         super().__init__(
-            "the item is a network, not one IP address; give --networks expand to compare all "
-            "its addresses, or --networks skip to leave networks out"
+            "the item is a network, not one IP address",
+            Remedy("give {} to compare all its addresses", networks="expand"),
+            Remedy("{} to leave networks out", networks="skip"),
+            "list its addresses",
         )
         self.blocks = blocks
         self.aligned = aligned  # unlike 192.0.2.7/24, which may mean one host and its netmask
@@ -47,11 +49,11 @@ def ip_key(text: str) -> str:
         return text
     text = _DEFANGED_COLON.sub(r"\1", DEFANGED_DOT.sub(".", text_key(text)))
     if "%" in text and ":" in text and "//" not in text:
-        raise Refusal("the item has a zone (%), which only its own host knows; remove the zone")
+        raise Fault("the item has a zone (%), which only its own host knows", "remove the zone")
     try:
         return _standard(_address(text) if "/" not in text and "-" not in text else _only(text))
     except (ValueError, TypeError):
-        raise Refusal("the item is not an IP address; correct it, or delete it") from None
+        raise Fault("the item is not an IP address", "correct it", MIXED_KINDS) from None
 
 
 def addresses(network: Network) -> Iterator[str]:
@@ -61,22 +63,6 @@ def addresses(network: Network) -> Iterator[str]:
     first = int(network.network_address)
     numbers = range(first, first + network.num_addresses)
     return (f"{n >> 24}.{n >> 16 & 255}.{n >> 8 & 255}.{n & 255}" for n in numbers)
-
-
-def span(item: str | Network) -> tuple[int, int]:
-    """The range of numbers that a key or a network covers, with IPv4 mapped into IPv6."""
-    network = ipaddress.ip_network(item) if isinstance(item, str) else item
-    first = int(network.network_address) + (0xFFFF << 32 if network.version == 4 else 0)
-    return first, first + network.num_addresses
-
-
-def count_addresses(items: Iterable[str | Network]) -> int:
-    """The number of distinct addresses in keys and networks that may overlap."""
-    count = reached = 0
-    for start, stop in sorted(map(span, items)):
-        count += max(0, stop - max(start, reached))
-        reached = max(reached, stop)
-    return count
 
 
 def _only(text: str) -> IPv4Address | IPv6Address:
@@ -103,7 +89,7 @@ def _without_leading_zeros(quad: re.Match[str]) -> str:
     octets = quad[0].split(".")
     padded = all(len(octet) == 3 for octet in octets)
     if not padded and any(re.fullmatch("0[1-7][0-7]", octet) for octet in octets):
-        raise Refusal("the address has a leading zero that may mean octal; write it without")
+        raise Fault("the address has a leading zero that may mean octal", "write it without")
     return ".".join(str(int(octet)) for octet in octets)
 
 

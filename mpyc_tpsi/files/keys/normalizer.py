@@ -4,40 +4,37 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from mpyc_tpsi.files import limits
-from mpyc_tpsi.files.messages import Log, Refusal
+from mpyc_tpsi.files.cells import Several
+from mpyc_tpsi.files.faults import Fault, Log, Remedy, check_choice
 
-from . import damage, domain, ip, placeholders
+from . import damage, domain, indicator, ip, placeholders
 from .text import account_key, text_key, trim
 
 Part = str | bytes  # bytes under `exact`, so that nothing later composes its characters
 Key = Part | tuple[Part, ...]
 Spelling = str | tuple[str, ...]
 
-NORMALIZATIONS = ("text", "exact", "ip", "domain", "account", "phone")
-NETWORKS = ("expand", "skip")
+NORMALIZATIONS = ("text", "exact", "ip", "domain", "indicator", "account", "phone")
+PARSED = ("ip", "domain", "phone")  # these can tell that some text is no item
 
-_KEY_OF: dict[str, Callable[[str], str]] = {
-    "text": text_key,
-    "account": account_key,
-    "ip": ip.ip_key,
-    "domain": domain.domain_key,
-}
+_KEY_OF = {"text": text_key, "account": account_key, "ip": ip.ip_key, "domain": domain.domain_key}
 _CANONICAL = {"ip": ip.CANONICAL, "domain": domain.CANONICAL}
+_ASCII_SPACES = " \t\v\f\r\x1c\x1d\x1e\x1f"  # what `str.strip` removes, besides a line feed
+_EXACT = Remedy("if every party writes it just so, let all give {}", normalize="exact")
 
 
 class Normalizer:
     """One of the `NORMALIZATIONS`. What it drops or trims, it counts in `log`."""
 
-    def __init__(self, how: str, region: str | None, log: Log) -> None:
-        if how not in NORMALIZATIONS:
-            raise Refusal(f"--normalize must be one of {', '.join(NORMALIZATIONS)}")
+    def __init__(self, how: str, region: str | None, log: Log, networks: bool = False) -> None:
+        """`networks` says that the caller deals with `IsNetwork`, also under `indicator`."""
+        check_choice("normalize", how, NORMALIZATIONS)
         if region is not None and how != "phone":
-            raise Refusal("--region is for telephone numbers; add --normalize phone")
-        self._how, self._log = how, log
-        self._key_of = _KEY_OF.get(how, str)
-        self.dropped_a_word = False  # a placeholder that might have been a name
-        if how == "phone":
-            from . import phone  # its library is slow to import
+            raise Fault("a region is for telephone numbers", Remedy("add {}", normalize="phone"))
+        self._how, self._log, self._networks = how, log, networks
+        self._key_of: Callable[[str], str] = _KEY_OF.get(how, self._indicator_key)
+        if how == "phone":  # its library is slow to import
+            from . import phone
 
             region = None if region is None else phone.checked_region(region)
             self._key_of = partial(phone.phone_key, region=region, log=log)
@@ -54,40 +51,44 @@ class Normalizer:
             self._how in ("ip", "phone") and text.lower() in placeholders.DOUBTFUL
         ):
             self._log.count("placeholder", "dropped")
-            self.dropped_a_word |= text in placeholders.WORDS
             return None
-        damage.check_intact(text)
-        if self._how in ("ip", "domain") and (host := ip.without_port(text)) != text:
+        if fault := damage.find_damage(text):
+            if self._how != "indicator":
+                raise Fault(fault.problem, *fault.remedies, _EXACT)
+            self._log.warn(fault.problem, *fault.remedies)
+        if self._how in _CANONICAL and (host := ip.without_port(text)) != text:
             self._log.count("port", "removed")
             text = host
         return self._key_of(text), text
 
     def convert_row(self, cells: Sequence[str]) -> tuple[Key, Spelling] | None:
-        """As `convert`, for a compound key. A refusal's column is the part's position from 0."""
+        """As `convert`, for a compound key. A fault's column is the part's position from 0."""
         pairs = []
         for position, cell in enumerate(cells):
+            if isinstance(cell, Several):
+                raise Fault("a part of the key is a set", Remedy("give {} once", column=...))
             try:
                 pairs.append(self.convert(cell))
-            except ip.IsNetwork:
+            except Fault as fault:
+                fault.column = position
                 raise
-            except Refusal as refusal:
-                raise Refusal(refusal.problem, column=position) from None
         key, spelling = zip(*(pair or ("", "") for pair in pairs), strict=True)
         if not any(key):
             return None if None in pairs else ("", "")
         return key, spelling
 
     def convert_all(self, cells: Sequence[str]) -> tuple[Sequence[Part], Sequence[str]] | None:
-        """The keys and spellings that `convert` gives, several times faster.
-
-        Returns None if any cell needs a closer look.
-        """
-        if set(map(type, cells)) != {str} or max(map(len, cells)) > limits.MAX_ITEM_LENGTH:
+        """As `convert`, several times faster, or None if any cell needs a closer look."""
+        if self._how == "phone" or set(map(type, cells)) != {str}:
             return None
-        simple = all(map(str.isascii, cells))
-        texts = list(map(str.strip if simple else trim, cells))
-        block = "\n".join(texts)
-        if self._how == "phone" or damage.has_undecoded_bytes(block):
+        if max(map(len, cells)) > limits.MAX_ITEM_LENGTH:
+            return None
+        block = "\n".join(cells)
+        texts, simple = cells, block.isascii()
+        if not simple or block.count("\n") >= len(cells) or any(s in block for s in _ASCII_SPACES):
+            texts = list(map(str.strip if simple else trim, cells))
+            block = "\n".join(texts)
+        if damage.has_undecoded_bytes(block):
             return None
         if self._how == "exact":
             spellings = [text and cell for text, cell in zip(texts, cells, strict=True)]
@@ -97,9 +98,19 @@ class Normalizer:
         if self._how in _CANONICAL:
             canonical = all(map(_CANONICAL[self._how].fullmatch, filter(None, texts)))
             return (texts, texts) if canonical else None
-        key_of = self._key_of
+        if self._networks:
+            return None
         if simple and self._how == "text" and "\x1b" not in block:
-            if block.lower() == block:
-                return texts, texts
-            key_of = str.lower
-        return list(map(key_of, texts)), texts
+            return (texts if block.lower() == block else list(map(str.lower, texts))), texts
+        return list(map(self._key_of, texts)), texts
+
+    def _indicator_key(self, text: str) -> str:
+        try:
+            key = indicator.indicator_key(text)
+        except ip.IsNetwork:
+            if self._networks:
+                raise
+            key = None
+        if text and key is None:
+            self._log.count("other item", "compared as text")
+        return key or text_key(indicator.refanged(text))

@@ -5,46 +5,46 @@ import re
 import phonenumbers
 from phonenumbers import NumberParseException, PhoneNumberFormat, ValidationResult
 
-from mpyc_tpsi.files.messages import Log, Refusal, quoted
+from mpyc_tpsi.files.faults import Fault, Log, Remedy
+from mpyc_tpsi.files.messages import quoted
 
 from .text import text_key
 
 # The library would turn other letters into digits, as on a keypad, or pass over them.
 _NUMBER = re.compile(r"(?:tel:|phone:)?([\W\d_]+)(?:(?:ext|extn|extension|x)[ .:=]*(\d+))?")
+_LEAST_DIGITS = 6  # with the country code
 
 
 def checked_region(region: str) -> str:
     code = region.strip().upper()
     if code not in phonenumbers.SUPPORTED_REGIONS:
-        raise Refusal(
-            f"the region {quoted(region)} is unknown; give --region a country's two letters "
-            "from ISO 3166, such as US, GB or DE"
-        )
+        remedy = Remedy("give {} a country's two letters, such as US, GB or DE", region=...)
+        raise Fault(f"the region {quoted(region)} is unknown", remedy)
     return code
 
 
 def phone_key(text: str, region: str | None, log: Log) -> str:
-    """A plus sign, the country code and the number. `region` is for numbers without a code."""
-    not_a_number = "the item is not a whole telephone number; correct it, or delete it"
+    """A plus sign, the country code and the number. `region` is for numbers without a code.
+
+    The lengths and ranges that a country uses change with each version of the library. They only
+    lead to a warning, so that parties with different versions keep the same numbers.
+    """
     parts = _NUMBER.fullmatch(text_key(text))
-    if parts is None:
-        raise Refusal(not_a_number)
     try:
-        number = phonenumbers.parse(parts[1], region)
+        number = phonenumbers.parse(parts[1] if parts else "", region)
     except NumberParseException as error:
         if region is None and error.error_type == error.INVALID_COUNTRY_CODE and "+" not in text:
-            raise Refusal(
-                "the number has no + and country code; give its country, as in --region US"
-            ) from None
-        raise Refusal(not_a_number) from None
-    # Only the length decides. Which numbers are in use changes with each version of the library.
-    if phonenumbers.is_possible_number_with_reason(number) != ValidationResult.IS_POSSIBLE:
-        raise Refusal(not_a_number if "+" in text else f"{not_a_number}, and check --region")
+            remedy = Remedy("give its country, as in {}", region="US")
+            raise Fault("the number has no + and country code", remedy) from None
+        number = None
+    key = phonenumbers.format_number(number, PhoneNumberFormat.E164) if number else ""
+    if not parts or not number or len(key) <= _LEAST_DIGITS:
+        raise Fault("the item is not a whole telephone number", "correct it")
     if parts[2] or number.extension:
         log.count("extension", "removed")
     if "+" not in text and not phonenumbers.is_valid_number(number):
-        log.warn(
-            f"some numbers without a country code are not in use in {region}; "
-            "check --region, and write foreign numbers with a +"
-        )
-    return phonenumbers.format_number(number, PhoneNumberFormat.E164)
+        problem = f"some numbers without a country code are not in use in {region}"
+        log.warn(problem, Remedy("check {}", region=...), "write them in full, with a +")
+    elif phonenumbers.is_possible_number_with_reason(number) != ValidationResult.IS_POSSIBLE:
+        log.warn("some numbers are too short or too long for their country", "correct them")
+    return key

@@ -1,15 +1,19 @@
 """Reads a party's list from a file as people really save it.
 
-Nobody can look at another party's data, so a key that is misread is a match that nobody knows
-is missing. Wherever a guess could lose a key, the readers warn, or stop and say what to do.
+A line that is wrongly kept is at worst a junk match, which the user sees. One that is wrongly
+dropped is a lost match, which nobody can see. So in doubt a line is kept, with a warning.
 
-A file streams through `source` (bytes, unpacked), `decoding` (text), one of the `formats`,
-`table` (header and columns) and `collector` (keys). `survey` then looks the keys over.
+`reader` takes a file through these steps, in this order:
+
+1. `source` unpacks its bytes, and `text` decodes them.
+2. `detection` turns a sample into a `Layout`. All guessing is there.
+3. One of the `formats` applies the layout, and yields lines or rows.
+4. For rows, `table` picks the key's cells.
+5. `collector` has `files.keys` normalise them, and keeps the distinct keys.
+6. `advice` looks the keys over, and warns of spellings that will miss each other.
 """
 
-from mpyc_tpsi.files.keys import NETWORKS, NORMALIZATIONS
+from .options import INPUT_FORMATS, NETWORKS, ReadOptions
+from .reader import ItemList, read_list
 
-from .options import ItemList, ReadOptions
-from .reader import read_list
-
-__all__ = ["NETWORKS", "NORMALIZATIONS", "ItemList", "ReadOptions", "read_list"]
+__all__ = ["INPUT_FORMATS", "NETWORKS", "ItemList", "ReadOptions", "read_list"]

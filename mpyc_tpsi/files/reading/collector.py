@@ -1,171 +1,166 @@
 """Gathers the distinct keys of a file."""
 
-from collections.abc import Iterable, Sequence
-from itertools import compress, islice, repeat
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, compress, islice, repeat
 from typing import Any
 
-from mpyc_tpsi.files.cells import Several
-from mpyc_tpsi.files.keys import NETWORKS, Key, Normalizer, Spelling, ip
-from mpyc_tpsi.files.messages import Log, Refusal, TooManyItems, counted
+from mpyc_tpsi.core.packed import Packed, in_batches
+from mpyc_tpsi.files.cells import Several, Unusable
+from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
+from mpyc_tpsi.files.keys import Key, Normalizer, Spelling, ip
+from mpyc_tpsi.files.messages import counted
 
 from .options import ReadOptions
-from .spellings import Spellings
 from .spool import Cells, Spool
+
+Pair = tuple[Key, Spelling]
 
 
 class Collector:
     """What has been read so far. Every format's reader fills one."""
 
     def __init__(self, options: ReadOptions) -> None:
-        if options.networks not in (None, *NETWORKS):
-            raise Refusal(f"--networks must be {' or '.join(NETWORKS)}")
-        if options.networks and options.normalize != "ip":
-            raise Refusal("--networks is for IP addresses; add --normalize ip")
-        self.log = Log()
-        self.normalizer = Normalizer(options.normalize, options.region, self.log)
+        self.options, self.log = options, Log()
         self.spool = Spool(self.log) if options.keep_rows else None
+        self.keys: dict[Key, None] = {}
+        self.spellings: Packed[Spelling] | None = None  # None while each key stands for its own
         self.added = 0  # duplicates included
-        self._options = options
-        # A network waits among the keys until all of them are known to fit.
-        self._found: dict[Any, None] = {}
-        self._spellings = Spellings() if options.keep_spellings else None
-        self._networks: list[ip.Network] = []
+        how = options.normalize, options.region
+        self._normalizer = Normalizer(*how, self.log, networks=options.networks is not None)
+        self._silent = Normalizer(*how, Log())
 
     def name_columns(self, headings: Sequence[str]) -> None:
         if self.spool:
             self.spool.headings = headings
 
-    def add(
-        self, parts: Sequence[str], line: int, indices: Sequence[int] = (), row: Cells | None = None
-    ) -> None:
-        """Add the key that these cells make. In a table, they stand at `indices` of `row`."""
+    def accepts(self, parts: Sequence[str]) -> bool:
+        """Whether the normalisation takes these cells. This adds and counts nothing."""
         try:
-            if len(parts) == 1 and isinstance(parts[0], Several):
-                each = (key for member in parts[0].members for key in self._add([member], line))
-                keys: Sequence[Key | ip.Network] = list(dict.fromkeys(each))
-            else:
-                keys = self._add(parts, line)
-        except TooManyItems:
-            raise
-        except Refusal as refusal:
-            column = indices[refusal.column or 0] + 1 if indices else None
-            raise Refusal(refusal.problem, line, column) from None
-        if self.spool and keys:
-            self.spool.add(keys, parts if row is None else row)
+            self._silent.convert_row(parts if self.options.extract is None else [""])
+        except Fault as fault:
+            return isinstance(fault, ip.IsNetwork)
+        return True
 
-    def add_in_bulk(
-        self, columns: Sequence[Sequence[str]], rows: Iterable[Cells] | None = None
-    ) -> bool:
-        """Add the keys that these columns make, or return False if any needs `add`."""
-        count = len(columns[0])
-        if len(self._found) + count > self._options.max_size:
-            return False
-        converted = [pair for pair in map(self.normalizer.convert_all, columns) if pair]
+    def add(
+        self,
+        columns: Sequence[Sequence[str]],
+        lines: Iterable[int],
+        rows: Iterable[Cells] | None = None,
+        indices: Sequence[int] = (),
+    ) -> None:
+        """Add a key for each line. `columns` has its parts, which stand at `indices` of `rows`."""
+        if self.options.extract is not None:
+            pattern = re.compile(self.options.extract)
+            columns = [[self._extracted(cell, pattern) for cell in columns[0]]]
+        rows = zip(*columns, strict=True) if rows is None else rows
+        if not self._add_at_once(columns, rows):
+            each = map(self._pairs_of_row, zip(*columns, strict=True), lines, rows, repeat(indices))
+            for batch in in_batches(chain.from_iterable(each)):
+                self._store(*zip(*batch, strict=True))
+
+    def _extracted(self, cell: str, pattern: re.Pattern[str]) -> str:
+        if isinstance(cell, Unusable) or not cell.strip():
+            return cell
+        texts, group = cell.members if isinstance(cell, Several) else [cell], min(pattern.groups, 1)
+        found = [m[group] for text in texts for m in pattern.finditer(text.strip()) if m[group]]
+        if not found:
+            self.log.count("line", "without a match")
+        return Several(cell, found)
+
+    def _add_at_once(self, columns: Sequence[Sequence[str]], rows: Iterable[Cells]) -> bool:
+        """A fast way for the usual cells. Returns False if any needs a closer look."""
+        if len(columns) > 1 and self.options.normalize == "indicator":
+            return False  # it counts as it converts, which must not happen twice
+        converted = [pair for pair in map(self._normalizer.convert_all, columns) if pair]
         if len(converted) < len(columns):
             return False
         keys: Sequence[Any] = converted[0][0]
         spellings: Sequence[Any] = converted[0][1]
-        filled = keys
         if len(columns) > 1:
-            keys = list(zip(*(pair[0] for pair in converted), strict=True))
-            same = self._spellings is None or all(own is spelt for own, spelt in converted)
-            spellings = keys if same else list(zip(*(pair[1] for pair in converted), strict=True))
-            filled = list(map(any, keys))
+            if not all(all(parts) for parts, _ in converted):
+                return False
+            keys, spellings = (list(zip(*p, strict=True)) for p in zip(*converted, strict=True))
         if self.spool:
-            for key, row in compress(
-                zip(keys, rows or zip(*columns, strict=True), strict=True), filled
-            ):
+            for key, row in compress(zip(keys, rows, strict=True), keys):
                 self.spool.add([key], row)
-        if not all(filled):
-            keys, spellings = list(compress(keys, filled)), list(compress(spellings, filled))
-        self.added += len(keys)
-        self.log.drop_empty(count - len(keys))
+        if not all(keys):
+            keys, spellings = list(filter(None, keys)), list(compress(spellings, keys))
+        self.log.drop_empty(len(columns[0]) - len(keys))
         self._store(keys, spellings)
         return True
 
-    def finish(self) -> tuple[list[Key], Sequence[Spelling]]:
-        """The keys, and their spellings if those were to be kept. If not, the keys again."""
-        if self._networks:
-            self._expand_networks()
-        keys = list(self._found) if self._spellings is None else self._spellings.keys
-        return keys, keys if self._spellings is None else self._spellings
+    def _pairs_of_row(
+        self, parts: Sequence[str], line: int, row: Cells, indices: Sequence[int]
+    ) -> Iterable[Pair]:
+        if len(parts) == 1 and isinstance(parts[0], Several):
+            members = (self._pairs([member], line, indices) for member in parts[0].members)
+            pairs: Iterable[Pair] = chain.from_iterable(members)
+        else:
+            pairs = self._pairs(parts, line, indices)
+        if self.spool and (pairs := list(pairs)):
+            self.spool.add(list(dict(pairs)), row)
+        return pairs
 
-    def _store(self, keys: Sequence[Any], spellings: Sequence[Spelling]) -> None:
-        before = len(self._found)
-        self._found.update(zip(keys, repeat(None)))
-        new = len(self._found) - before
-        if new and self._spellings is not None:
-            if new < len(keys):
-                first = dict(zip(reversed(keys), reversed(spellings), strict=True))
-                keys = list(islice(reversed(self._found), new))[::-1]
-                spellings = [first[key] for key in keys]
-            self._spellings.extend(keys, spellings)
-
-    def _add(self, parts: Sequence[str], line: int) -> Sequence[Key | ip.Network]:
+    def _pairs(self, parts: Sequence[str], line: int, indices: Sequence[int]) -> Iterable[Pair]:
+        """The key that these cells make and its spelling, or those of a network's addresses."""
         try:
-            convert = self.normalizer
+            convert = self._normalizer
             pair = convert.convert(parts[0]) if len(parts) == 1 else convert.convert_row(parts)
-        except ip.IsNetwork as network:
-            return self._add_network(network, line, compound=len(parts) > 1)
-        if pair is None:
-            return ()
-        key, spelling = pair
-        if not key:
+        except Fault as fault:
+            fault.line, fault.column = line, indices[fault.column or 0] + 1 if indices else None
+            return self._despite(fault, compound=len(parts) > 1)
+        if pair and not pair[0]:
             self.log.drop_empty()
-            return ()
-        if len(parts) > 1 and any(isinstance(part, Several) for part in parts):
-            raise Refusal("a part of the compound key is a set; give --column once")
-        self.added += 1
-        if key not in self._found:
-            self._found[key] = None
-            if self._spellings is not None:
-                self._spellings.extend((key,), (spelling,))
-            self._check_size(len(self._found), line)
-        return (key,)
+        elif pair and len(parts) > 1 and not all(pair[0]):
+            self.log.count("key", "with an empty part")
+            problem = "a key has an empty part, and matches any with the same gap and the same rest"
+            self.log.warn(problem, "if that is too little, fill it in or delete the row", line=line)
+        return [pair] if pair and pair[0] else ()
 
-    def _add_network(self, network: ip.IsNetwork, line: int, compound: bool) -> list[ip.Network]:
-        if self._options.networks == "skip":
-            self.log.count("network", "skipped")
-            return []
-        if compound:
-            raise Refusal("a network cannot be part of a compound key; give --networks skip")
-        if self._options.networks is None:
-            raise network
+    def _despite(self, fault: Fault, compound: bool) -> Iterable[Pair]:
+        """Go on as the options say for an item that is refused, or raise its fault."""
+        if isinstance(fault, ip.IsNetwork):
+            if self.options.networks == "skip":
+                self.log.count("network", "skipped")
+                return ()
+            if compound:
+                fault.remedies = [Remedy(networks="skip")]
+            elif self.options.networks == "expand":
+                return self._expanded(fault)
+        if not self.options.skip_invalid:
+            fault.remedies.append(Remedy("drop such items with {}", skip_invalid=True))
+            raise fault
+        self.log.count("invalid item", "skipped")
+        self.log.warn(f"an item is skipped, as {fault.problem}", line=fault.line)
+        return ()
+
+    def _expanded(self, network: ip.IsNetwork) -> Iterator[Pair]:
         if not network.aligned:
-            self.log.warn(
-                "a network is written with an address from its middle, and all of it is compared; "
-                "if one host is meant, remove the part from the slash",
-                line,
-            )
+            problem = "a network is written with an address from its middle, and is compared whole"
+            self.log.warn(problem, "if one host is meant, remove the slash", line=network.line)
         self.log.count("network", "expanded")
-        size = sum(block.num_addresses for block in network.blocks)
-        self._check_size(size, line, networks=True)
-        self.added += size
-        self._networks += [block for block in network.blocks if block not in self._found]
-        self._store(network.blocks, [""] * len(network.blocks))
-        self._check_size(len(self._networks), line, networks=True)
-        return network.blocks
+        self._check_size(sum(block.num_addresses for block in network.blocks), network.line)
+        return ((key, key) for block in network.blocks for key in ip.addresses(block))
 
-    def _expand_networks(self) -> None:
-        size = ip.count_addresses(self._networks)
-        self._check_size(size, networks=True)
-        if size + len(self._found) - len(self._networks) > self._options.max_size:
-            self._check_size(ip.count_addresses(self._found), networks=True)  # slower, but exact
-        waiting = zip(self._found, self._spellings or repeat(""), strict=False)
-        self._found, self._spellings = {}, None if self._spellings is None else Spellings()
-        for key, spelling in waiting:
-            if isinstance(key, str):
-                self._store([key], [spelling])
-            else:
-                addresses = ip.addresses(key)
-                while batch := list(islice(addresses, 2**14)):
-                    self._store(batch, batch)
+    def _store(self, keys: Sequence[Key], spellings: Sequence[Spelling]) -> None:
+        if self.spellings is None and self.options.keep_spellings and keys != spellings:
+            self.spellings = Packed[Any](in_batches(self.keys))
+        before = len(self.keys)
+        self.keys.update(zip(keys, repeat(None)))
+        self.added += len(keys)
+        self._check_size(len(self.keys))
+        if self.spellings is not None:
+            if (new := len(self.keys) - before) < len(keys):
+                first = dict(zip(reversed(keys), reversed(spellings), strict=True))
+                spellings = [first[key] for key in islice(reversed(self.keys), new)][::-1]
+            self.spellings.extend(spellings)
 
-    def _check_size(self, size: int, line: int | None = None, networks: bool = False) -> None:
-        if size > self._options.max_size:
-            remedy = "give --networks skip" if networks else "shorten the list"
+    def _check_size(self, size: int, line: int | None = None) -> None:
+        if size > self.options.max_size:
             raise TooManyItems(
-                f"there are more than {counted(self._options.max_size, 'distinct item')}; "
-                f"{remedy}, or raise --max-size at every party",
-                line,
+                f"there are more than {counted(self.options.max_size, 'distinct item')}",
+                Remedy(networks="skip") if self.options.networks == "expand" else "leave some out",
+                Remedy("raise {} at every party", max_size=...),
+                line=line,
             )

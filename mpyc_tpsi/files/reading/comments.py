@@ -1,93 +1,101 @@
-"""Comment lines and trailing remarks in lists, and how they are told from honest text.
+"""Comment lines, and remarks behind an item. Each line is judged by itself.
 
-`#` starts a comment line in any list. The other marks, and remarks behind an item, also occur in
-names and addresses. They count where they cannot be part of an item: in a feed, which is a list
-of addresses, domains or the like. Elsewhere the text stays, with a warning if it is doubtful.
+A mark counts only with white space beside it, except for a `#` that starts a line, and except
+where a parser can tell that the text is no item. What remains doubtful is kept, with a warning.
 """
 
 import re
-from collections.abc import Iterable
-from itertools import takewhile
+from collections.abc import Sequence
 
-from mpyc_tpsi.files.keys import placeholders
+from mpyc_tpsi.files.faults import Remedy
+from mpyc_tpsi.files.keys import PARSED, placeholders
 from mpyc_tpsi.files.keys.text import trim
-from mpyc_tpsi.files.messages import Log
 
-from .looks import is_address, is_domain, is_indicator, mostly
+from .collector import Collector
+from .patterns import is_address, is_domain, is_indicator
 
-MARKED = re.compile(r"#|;|!|//|--|%|/\*|```")  # how a comment line may start
+MARKS = "#", ";", "!", "//", "--", "%", "/*"  # the usual ones
 FENCE = re.compile("```[a-z]*")  # around a list that was copied from Markdown
-END_MARKER = re.compile(r"(?i)\W*(?:end|eof)(?:[ _-]of[ _-]\w+)?\W*")
+KEPT = "text that may be a comment or a remark is kept as an item, or part of one"
 
-_SPACED = re.compile(r"(;|!|//|--|%)[;!/%-]*(?:\s+(\S)|\Z)")  # a mark that stands on its own
-_REMARK = re.compile(r"\s(?:#|;|//|!|--\s)|#")
-_WORDY_REMARK = re.compile(r"\s(?:#|;|//)\s+[^\W\d]")
-_DOUBT = (
-    "text that may be a comment or a remark is kept as part of an item; "
-    "if it is one, put it on a line of its own that starts with #"
-)
+
+def standing_alone(marks: Sequence[str]) -> re.Pattern[str]:
+    """Matches one of the marks with white space, or nothing but punctuation, behind it."""
+    return re.compile(rf"({any_of(marks)})+(?:\s|[\W_]*\Z)")
+
+
+def any_of(marks: Sequence[str]) -> str:
+    return "|".join(map(re.escape, marks)) or "(?!)"
 
 
 class Comments:
-    """The rules for one list, from its first lines."""
+    """The rules for the lines of a list whose comment lines start with one of `marks`."""
 
-    def __init__(self, sample: Iterable[str], normalize: str) -> None:
-        lines = list(map(trim, sample))
-        items = [_split(line)[0] for line in lines if not MARKED.match(line)]
-        self._exact = normalize == "exact"
-        self._typed = normalize in ("ip", "domain", "phone")  # no such item has a mark in it
-        self._feed = self._typed or mostly(is_indicator, items)
-        opening = map(_SPACED.match, takewhile(MARKED.match, lines))
-        self._marks = {match[1] for match in opening if match and match[2] and items}
+    def __init__(self, marks: Sequence[str], collector: Collector) -> None:
+        options = collector.options
+        self._marks, self._collector, self._log = tuple(marks), collector, collector.log
+        self._comment, self._usual = standing_alone(marks), standing_alone(MARKS)
+        self._given = options.comment is not None
+        self._whole_lines = options.exact or options.extract is not None or not marks
+        self._parsed = options.normalize in PARSED
+        own = any_of([mark for mark in marks if mark not in MARKS])
+        self._remark = re.compile(rf"\s(?:#|;|//|!|--\s|(?:{own})\s)|#")
 
     def any_in(self, lines: list[str]) -> bool:
-        """Whether lines of ASCII may have a comment or a remark. If not, they need no look."""
+        """Whether these lines may have a comment or a remark. If not, they need no look."""
         block = "\n" + "\n".join(lines)
-        if self._exact:
-            return "#" in block
-        if any(mark in block for mark in ("#", ";", "!", "`", "/*", "EOF", "END")):
+        own = (mark for mark in self._marks if mark not in MARKS)
+        if any(mark in block for mark in ("#", ";", "!", "`", *own)):
             return True
-        return any(mark in block for mark in ("//", "--", "%")) and bool(
-            re.search(r"\s(?://|--|%)", block)
-        )
+        rare = any(mark[0] in block and mark in block for mark in ("//", "--", "%", "/*"))
+        return rare and re.search(r"[^!-~](?://|--|%|/\*)", block) is not None
 
-    def is_comment(self, line: str) -> bool:
-        """Whether a trimmed line is a comment or an end marker."""
-        if line.startswith("#") or self._exact:
-            return line.startswith("#")
-        if not MARKED.match(line):
-            return self._feed and line in ("END", "EOF")
-        if self._feed:  # but //a.example/ is a URL, %.a.example a pattern, and -- no value
-            item = line[0] in "/%-" and is_indicator(line.lstrip("/%-.").partition("/")[0])
-            return not item and line not in placeholders.CERTAIN
-        spaced = _SPACED.match(line)
-        return bool(spaced and spaced[1] in self._marks) or bool(FENCE.fullmatch(line))
-
-    def without_remark(self, line: str, log: Log | None = None, number: int | None = None) -> str:
-        """A line that is no comment, less its remark. `log` gets the count or the warning."""
-        if self._exact:
+    def item(self, line: str, number: int) -> str | None:
+        """The line without its remark, or None if it is a comment."""
+        text = trim(line)
+        if self._is_comment(text, number):
+            self._log.skip_comment()
+            return None
+        if self._whole_lines:
             return line
-        item, remark = _split(trim(line))
-        shop = re.fullmatch(r"# ?\d+", remark) and not is_address(item)  # Shop.example #12
-        plain = _WORDY_REMARK.match(f" {remark}")
-        if remark and (self._typed or (is_indicator(item) and (plain or self._feed) and not shop)):
-            if log:
-                log.count("remark", "removed")
+        if (spaced := self._usual.match(text)) and text[spaced.end() :] and not self._given:
+            marks = " ".join([*self._marks, spaced[1]])
+            self._log.warn(KEPT, Remedy("if it is one, give {}", comment=marks), line=number)
+        mark = self._remark.search(text)
+        return line if mark is None else self._without_remark(text, mark, number)
+
+    def _is_comment(self, text: str, number: int) -> bool:
+        if text.startswith("#") and "#" in self._marks:
+            if re.fullmatch(r"#\w+", text) and not (self._given or self._parsed):
+                keep = Remedy("if it is an item, give {}", comment="")
+                self._log.warn("a word with # before it is skipped as a comment", keep, line=number)
+            return True
+        if text in placeholders.CERTAIN:
+            return False
+        if self._comment.match(text):
+            return True
+        if self._whole_lines:
+            return False
+        if self._parsed and text.startswith(MARKS):
+            # But //a.example/ is a URL and %.a.example a pattern, for the parser to complain of.
+            item = text[0] in "/%" and is_indicator(text.lstrip("/%.").partition("/")[0])
+            return bool(self._usual.match(text)) or not (item or self._collector.accepts([text]))
+        return FENCE.fullmatch(text) is not None
+
+    def _without_remark(self, text: str, mark: re.Match[str], number: int) -> str:
+        item, remark = trim(text[: mark.start()]), text[mark.start() :].lstrip()
+        spaced = mark[0] != "#" or remark[1:2].isspace()
+        # What is left has to be an item beyond doubt: `Apt #4` and `Shop.example #12` are names.
+        shop = is_domain(item) and re.fullmatch(r"# ?\d+", remark)
+        if self._parsed or is_address(item) or (spaced and is_indicator(item) and not shop):
+            self._log.count("remark", "removed")
+            rest = trim(remark.lstrip(";/!-"))
+            if is_address(rest) or (is_indicator(rest) and "/" not in rest):
+                several = Remedy("to compare it too, give {}", extract=r"[^\s;]+")
+                problem = "what is cut off as a remark looks like an item"
+                self._log.warn(problem, *[several] * remark.startswith(";"), line=number)
             return item
-        spaced = _SPACED.match(item)
-        if log and (plain or (spaced and spaced[2])):
-            log.warn(_DOUBT, number)
-        return line
-
-    def items(self, lines: Iterable[str]) -> list[str]:
-        """What is left of these lines."""
-        return [self.without_remark(line) for line in map(trim, lines) if not self.is_comment(line)]
-
-
-def _split(line: str) -> tuple[str, str]:
-    """The item and the remark, if the first mark starts one. Only a host may touch its mark."""
-    mark = _REMARK.search(line)
-    before = line[: mark.start()] if mark and mark[0] == "#" else None
-    if before is not None and not (is_address(before) or is_domain(before)):
-        mark = _WORDY_REMARK.search(line)
-    return (trim(line[: mark.start()]), line[mark.start() :].lstrip()) if mark else (line, "")
+        if re.match(r"\S+\s+[^\W\d]", remark) and mark[0] != "#" and not self._given:
+            first_part = rf"^(.*?)(?:\s+{re.escape(remark.split()[0])}\s|$)"
+            self._log.warn(KEPT, Remedy("to cut it off, give {}", extract=first_part), line=number)
+        return text

@@ -1,79 +1,102 @@
-"""Decides what kind of file this is, runs its reader, and words its errors."""
+"""Takes a file through the steps of reading."""
 
-import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from mpyc_tpsi.core.heap import without_cycle_collection
-from mpyc_tpsi.errors import InputError, TooLargeError
-from mpyc_tpsi.files.messages import Refusal, TooManyItems, printable
+from mpyc_tpsi.core.packed import Packed, in_batches
+from mpyc_tpsi.files.faults import Fault, Remedy
+from mpyc_tpsi.files.keys import Key, Spelling
 
-from . import survey
+from . import advice, detection
 from .collector import Collector
-from .decoding import choose_encoding, decode
-from .formats import adblock, csv, hosts, json, parquet, plain, zeek
-from .options import ItemList, ReadOptions
-from .source import ZIP_MAGIC, Source, opened
-from .text import LIST_EXTENSIONS, Text
+from .detection.header import find_header
+from .formats import csv, intelligence, json, lists, zeek
+from .options import Layout, ReadOptions
+from .source import Source, opened
+from .spool import Spool
+from .text import Text
 
-_TEXT_FORMATS = json, zeek, adblock, hosts, csv, plain  # the first that recognises a file reads it
-_MARKUP_EXTENSIONS = (".htm", ".html", ".toml", ".xml", ".yaml", ".yml")
+_READERS = {
+    lists.read: ("list", "hosts", "adblock"),
+    csv.read: ("csv", "unquoted"),
+    json.read: ("json", "jsonl"),
+    intelligence.read: ("misp", "stix"),
+    zeek.read: ("zeek",),
+}
+_READER_OF = {name: read for read, names in _READERS.items() for name in names}
+
+
+@dataclass(frozen=True)
+class ItemList:
+    """A file's distinct keys in order, the first spelling of each, and what there is to say.
+
+    Keys are bytes under `exact` and text otherwise. A compound key is a tuple. If spellings were
+    not to be kept, each key stands for its own.
+    """
+
+    keys: Sequence[Key] = field(repr=False)
+    spellings: Sequence[Spelling] = field(repr=False)
+    layout: Layout
+    summary: str
+    warnings: list[Fault]
+    rows: Spool | None = field(repr=False)
+
+    def packed(self) -> "ItemList":
+        """Return the same list, in a quarter of the memory if the keys are short."""
+        keys: Packed[Any] = Packed(in_batches(self.keys))
+        spellings = keys if self.spellings is self.keys else self.spellings
+        return replace(self, keys=keys, spellings=spellings)
 
 
 def read_list(path: str, options: ReadOptions) -> ItemList:
-    """Read the file at `path`, or standard input for "-".
-
-    Raises `InputError` with the file, the line and a remedy, or its subclass `TooLargeError`
-    for more than `options.max_size` distinct items.
-    """
-    try:
-        collector = Collector(options)
-    except Refusal as refusal:
-        raise InputError(printable(refusal.problem)) from None
-    name, unit, log = "standard input" if path == "-" else path, "line", collector.log
+    """Read the file at `path`, or standard input for "-". Raises `Fault`."""
+    collector = Collector(options)
+    log, unit = collector.log, "line"
     try:
         with opened(path, log.notes) as source:
-            if source.head.startswith(ZIP_MAGIC):
-                from .formats import xlsx  # openpyxl is slow to import
-
-                unit = "row"
-                xlsx.read(source.whole(), options, collector)
-            elif source.head.startswith(parquet.MAGIC):
-                unit = "row"
-                parquet.read(source.whole(), options, collector)
-            else:
-                _read_text(source, options, collector)
-        keys, spellings = collector.finish()
+            unit = "row" if source.binary_format else "line"
+            layout = _read(source, options, collector)
     except OSError as error:
-        problem = f"cannot be read ({error.strerror or error}); check the path and its permissions"
-        raise InputError(printable(f"{name}: {problem}")) from None
-    except Refusal as refusal:
-        place = name
-        if refusal.line is not None:
-            place += f", {unit} {refusal.line}"
-        if refusal.column is not None:
-            place += f", column {refusal.column}"
-        kind = TooLargeError if isinstance(refusal, TooManyItems) else InputError
-        raise kind(printable(f"{place}: {refusal.problem}")) from None
+        problem = f"cannot be read ({error.strerror or error})"
+        raise Fault(problem, "check the path and its permissions") from None
+    except Fault as fault:
+        fault.unit = unit
+        raise
 
-    if options.select is not None and json.NAME not in log.notes:
-        log.notes.append("--select not used")
-    for doubt in survey.doubts(keys, options.normalize, collector.normalizer.dropped_a_word):
-        log.warn(doubt)
+    keys: list[Any] = list(collector.keys)
+    collector.keys.clear()
+    if options.select is not None and layout.format not in ("json", "jsonl"):
+        log.notes.append("nothing to select from")
+    advice.look_over(keys, replace(options, input_format=layout.format), log)
+    for warning in (warnings := list(log.warnings.values())):
+        warning.unit = unit
     summary = log.summary(len(keys), collector.added - len(keys))
-    warnings = [f"{unit} {line}: {text}" if line else text for text, line in log.warnings.items()]
-    return ItemList(keys, spellings, printable(summary), warnings, collector.spool)
+    return ItemList(keys, collector.spellings or keys, layout, summary, warnings, collector.spool)
 
 
-@without_cycle_collection()
-def _read_text(source: Source, options: ReadOptions, collector: Collector) -> None:
-    source.refuse_foreign_format()
-    encoding = choose_encoding(source.head, options.encoding)
-    text = Text(source.name, decode(source.chunks, encoding))
-    if text.extension not in LIST_EXTENSIONS:
-        markup = re.match(r"(?i)\s*<(\?xml|!doctype|html\b)", text.head)
-        if markup or text.extension in _MARKUP_EXTENSIONS:
-            raise Refusal("markup cannot be read; save the list as text, CSV, xlsx or JSON")
-        if text.extension in (".xlsx", ".xlsm", ".parquet"):
-            kind = "a Parquet file" if text.extension == ".parquet" else "an xlsx workbook"
-            raise Refusal(f"this is not {kind}; save it again, or correct its extension")
-    next(f for f in _TEXT_FORMATS if f.recognises(text, options)).read(text, options, collector)
-    collector.log.notes.append(f"encoding {encoding}")
+def _read(source: Source, options: ReadOptions, collector: Collector) -> Layout:
+    binary, wanted = source.binary_format, options.input_format
+    if wanted not in ((None, binary) if binary else (None, *_READER_OF)):
+        raise Fault(f"the file is not {wanted}", Remedy("leave out {}", input_format=...))
+    if binary == "parquet":
+        try:
+            from .formats import parquet
+        except ImportError:
+            raise Fault("Parquet needs pyarrow", 'pip install "mpyc_tpsi[parquet]"') from None
+        parquet.read(source.whole(), collector)
+        return Layout(binary)
+    if binary == "xlsx":
+        from .formats.xlsx import Sheet  # openpyxl is slow to import
+
+        sheet = Sheet(source.whole(), options.sheet)
+        layout = Layout(binary, header_row=find_header(sheet.sample, options, collector.log))
+        sheet.read(layout, collector)
+        return layout
+    with without_cycle_collection():
+        text = Text(source, options.encoding)
+        layout = detection.text_layout(text, options, collector.log)
+        _READER_OF[layout.format](text, layout, collector)
+    collector.log.notes.append(f"encoding {layout.encoding}")
+    return layout

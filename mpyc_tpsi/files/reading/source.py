@@ -13,11 +13,12 @@ from pathlib import PurePath
 from typing import IO, Any
 
 from mpyc_tpsi.files import limits
-from mpyc_tpsi.files.messages import Refusal, counted
+from mpyc_tpsi.files.faults import Fault
 
 CHUNK_SIZE = 2**18  # small enough that no step on a chunk keeps other threads waiting
 GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"  # the second starts an empty archive
+PARQUET_MAGIC = b"PAR1\x15"
 BOUNDED_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED  # zipfile unpacks others all at once
 
 _FOREIGN_FORMATS = {
@@ -30,8 +31,7 @@ _FOREIGN_FORMATS = {
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed, but not with gzip",
     GZIP_MAGIC: "compressed twice",
 }
-_DAMAGED_ZIP = "the zip archive or workbook is damaged or cut short; copy or save it again"
-_TOO_LARGE = f"{limits.unpacking_limit(limits.MAX_STREAMED_SIZE)}; if you trust it, unpack it first"
+_DAMAGE = zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, RuntimeError, ValueError, EOFError
 
 
 class Source:
@@ -42,6 +42,8 @@ class Source:
         self.head = next(chunks)
         self.chunks = chain([self.head], chunks)
         self._file = file
+        kinds = ("xlsx", ZIP_MAGIC), ("parquet", PARQUET_MAGIC)  # `opened` undoes any other zip
+        self.binary_format = next((kind for kind, m in kinds if self.head.startswith(m)), None)
 
     def whole(self) -> IO[bytes]:
         """The content as a file that can seek. That of a pipe has to be held in memory."""
@@ -49,11 +51,7 @@ class Source:
             self._file = io.BytesIO()
             for chunk in self.chunks:
                 self._file.write(chunk)
-                if self._file.tell() > limits.MAX_HELD_SIZE:
-                    raise Refusal(
-                        f"it is over the limit of {limits.MAX_HELD_SIZE // limits.MIB} MiB for "
-                        "this format in a pipe or an archive; save it as a file of its own"
-                    )
+                limits.check_unpacked(self._file.tell(), self._file.tell(), held=True)
         self._file.seek(0)
         return self._file
 
@@ -61,25 +59,27 @@ class Source:
         """Name the format of a file whose first bytes show that it is not text."""
         for magic, name in _FOREIGN_FORMATS.items():
             if re.match(magic, self.head):
-                raise Refusal(f"the file is {name}; save the list as text, CSV, xlsx or JSON")
+                raise Fault(f"the file is {name}", "save the list as text, CSV, xlsx or JSON")
 
 
 @contextmanager
 def opened(path: str, notes: list[str]) -> Iterator[Source]:
     """Open a file, or standard input for "-". What is still a zip afterwards is a workbook."""
     if path == "-" and (sys.stdin is None or sys.stdin.closed):
-        raise Refusal("it is closed; pipe the list in, or name a file")
+        raise Fault("it is closed", "pipe the list in, or name a file")
     with nullcontext(sys.stdin.buffer) if path == "-" else open(path, "rb") as file:
         rewinds = file.seekable() and file.tell() == 0
         source = Source(path, _until_end(file), file if rewinds else None)
         if source.head.startswith(GZIP_MAGIC):
-            source = Source(path, _run_ahead(_gunzip(source.chunks)))
+            chunks = _gunzip(source.chunks)  # unpack enough to refuse a bomb before parsing it
+            ahead = list(islice(chunks, limits.EXPANSION_CHECKED_FROM // CHUNK_SIZE + 1))
+            source = Source(path, chain(ahead, chunks))
         elif source.head.startswith(ZIP_MAGIC) and not _is_workbook(archive := _archive(source)):
             member = _only_member(archive)
             source = Source(member.filename, _unzip(archive, member))
             notes.append("zip")
         if source.head.startswith(ZIP_MAGIC) and not _is_workbook(_archive(source)):
-            raise Refusal("the file is compressed twice; unpack it first")
+            raise Fault("the file is compressed twice", "unpack it first")
         yield source
 
 
@@ -91,10 +91,8 @@ def _until_end(file: Any) -> Iterator[bytes]:
 
 
 def _archive(source: Source) -> zipfile.ZipFile:
-    try:
+    with _unless_damaged():
         return zipfile.ZipFile(source.whole())
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
-        raise Refusal(_DAMAGED_ZIP) from None
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -103,37 +101,39 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     if "mimetype" in archive.namelist():
-        raise Refusal("the file is an OpenDocument file; save the list as text, CSV, xlsx or JSON")
+        raise Fault("the file is an OpenDocument file", "save the list as text, CSV, xlsx or JSON")
     litter = re.compile(r"^__MACOSX/|(?:^|/)(?:\._[^/]*|\.DS_Store|Thumbs\.db|desktop\.ini|)\Z")
     members = [member for member in archive.infolist() if not litter.search(member.filename)]
     if len(members) != 1:
-        raise Refusal(
-            f"the zip archive holds {counted(len(members), 'file')}; unpack it, and name the list"
-        )
+        raise Fault(f"the zip archive holds {len(members)} files", "unpack it, and name the list")
     (member,) = members
     if member.flag_bits & 1 or member.compress_type not in BOUNDED_METHODS:
-        raise Refusal("the zip archive is encrypted, or not packed with deflate; unpack it first")
+        raise Fault("the zip archive is encrypted, or not packed with deflate", "unpack it first")
     # zipfile holds a member to the size that it declares, but not to the packed size.
     assert archive.fp is not None
-    _check_size(min(member.compress_size, archive.fp.seek(0, io.SEEK_END)), member.file_size)
+    packed = min(member.compress_size, archive.fp.seek(0, io.SEEK_END))
+    limits.check_unpacked(packed, member.file_size)
     return member
 
 
 def _unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[bytes]:
+    with _unless_damaged(), archive.open(member) as file:
+        yield from _until_end(file)
+
+
+@contextmanager
+def _unless_damaged() -> Iterator[None]:
     try:
-        with archive.open(member) as file:
-            yield from _until_end(file)
-    except (zipfile.BadZipFile, NotImplementedError, ValueError, EOFError, zlib.error):
-        raise Refusal(_DAMAGED_ZIP) from None
+        yield
+    except _DAMAGE:
+        raise Fault("the compressed file is damaged or cut short", "copy it again") from None
 
 
 class _CountingStream(io.RawIOBase):
     """Chunks as the file object that `gzip` needs. `count` is the number of bytes read so far."""
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks = chunks
-        self._current = io.BytesIO()
-        self.count = 0
+        self._chunks, self._current, self.count = chunks, io.BytesIO(), 0
 
     def read(self, size: int = -1) -> bytes:
         data = self._current.read(size)
@@ -146,22 +146,8 @@ class _CountingStream(io.RawIOBase):
 
 def _gunzip(chunks: Iterator[bytes]) -> Iterator[bytes]:
     packed, size = _CountingStream(chunks), 0
-    try:
-        with gzip.GzipFile(fileobj=packed, mode="rb") as file:
-            for chunk in _until_end(file):
-                size += len(chunk)
-                _check_size(packed.count, size)
-                yield chunk
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise Refusal("the gzip data is damaged or cut short; copy or export it again") from None
-
-
-def _run_ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Unpack enough to refuse a bomb before any time goes into parsing it."""
-    yield from list(islice(chunks, limits.EXPANSION_CHECKED_FROM // CHUNK_SIZE + 1))
-    yield from chunks
-
-
-def _check_size(packed: int, size: int) -> None:
-    if size > limits.MAX_STREAMED_SIZE or limits.expands_too_much(packed, size):
-        raise Refusal(_TOO_LARGE)
+    with _unless_damaged(), gzip.GzipFile(fileobj=packed, mode="rb") as file:
+        for chunk in _until_end(file):
+            size += len(chunk)
+            limits.check_unpacked(packed.count, size)
+            yield chunk

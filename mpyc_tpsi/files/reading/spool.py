@@ -4,18 +4,16 @@ A pipe cannot be read twice, and a file may change during a run. The rows go to 
 that has no name, encrypted under a key that only this process has.
 """
 
-import bisect
 import os
 import pickle
 import tempfile
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys import Key
 from mpyc_tpsi.files.keys.damage import has_undecoded_bytes
-from mpyc_tpsi.files.keys.ip import Network, span
-from mpyc_tpsi.files.messages import Log
+from mpyc_tpsi.files.keys.text import trim
 
 Cells = Sequence[str] | Mapping[str, str]  # by position, or by name where rows differ in their own
 Holders = tuple[int, ...]
@@ -33,18 +31,19 @@ class Spool:
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._sizes: list[int] = []  # of the batches on disk
-        self._batch: list[tuple[Sequence[Key | Network], Cells]] = []
+        self._batch: list[tuple[Sequence[Key], Cells]] = []
         self._length = 0
         self._ambiguous = False  # whether some row stands for several items
 
-    def add(self, keys: Sequence[Key | Network], cells: Cells) -> None:
-        """Keep a row, with the keys and networks that it holds."""
+    def add(self, keys: Sequence[Key], cells: Cells) -> None:
+        """Keep a row, with the keys that it holds."""
         text = "".join(cells.values() if isinstance(cells, dict) else cells)
         if has_undecoded_bytes(text):
-            self._log.warn("some rows are not UTF-8, and would be written so; give --encoding")
-        self._ambiguous |= len(keys) > 1 or isinstance(keys[0], Network)
+            remedy = Remedy(encoding=...)
+            self._log.warn("some rows are not UTF-8, and would be written so", remedy)
+        self._ambiguous |= len(keys) > 1
         self._batch.append((keys, cells))
-        self._length += len(text) + 8 * len(cells)
+        self._length += len(text) + 8 * (len(cells) + len(keys))
         if self._length >= _BATCH_LENGTH:
             self._flush()
 
@@ -55,10 +54,12 @@ class Spool:
 
         Where rows hold several items, a row recurs for each match, which a last column names.
         """
-        headings = list(self.headings)
+        headings = list(map(trim, self.headings))
         rows, matches = [], []
-        for match, cells in self._matches(holders):
+        found = ((key, cells) for keys, cells in self._entries() for key in keys if key in holders)
+        for match, cells in found:
             if isinstance(cells, Mapping):
+                cells = {trim(name): cell for name, cell in cells.items()}
                 headings = list(dict.fromkeys([*headings, *cells]))
                 cells = [cells.get(name, "") for name in headings]
             rows.append(list(map(str, cells)))
@@ -72,15 +73,6 @@ class Spool:
                 row.append(match.decode() if isinstance(match, bytes) else str(match))
         return headings, rows, [holders[match] for match in matches]
 
-    def _matches(self, holders: Mapping[Key, Holders]) -> Iterator[tuple[Key, Cells]]:
-        within = _network_search(holders)
-        for keys, cells in self._entries():
-            for key in keys:
-                if isinstance(key, Network):
-                    yield from ((address, cells) for address in within(key))
-                elif key in holders:
-                    yield key, cells
-
     def _flush(self) -> None:
         data = self._box.encrypt(pickle.dumps(self._batch))
         try:
@@ -88,28 +80,15 @@ class Spool:
             while rest:
                 rest = rest[self._file.write(rest) :]
         except OSError as error:
-            raise InputError(
-                f"--rows cannot keep the rows in {tempfile.gettempdir()} ({error.strerror}); "
-                "set TMPDIR to a directory with room for them"
+            raise Fault(
+                f"the rows cannot be kept in {tempfile.gettempdir()} ({error.strerror})",
+                "set TMPDIR to a directory with room for them",
             ) from None
         self._sizes.append(len(data))
         self._batch, self._length = [], 0
 
-    def _entries(self) -> Iterator[tuple[Sequence[Key | Network], Cells]]:
+    def _entries(self) -> Iterator[tuple[Sequence[Key], Cells]]:
         self._file.seek(0)
         for size in self._sizes:  # decryption also proves that these are our own bytes
             yield from pickle.loads(self._box.decrypt(self._file.read(size)))
         yield from self._batch
-
-
-def _network_search(holders: Mapping[Key, Holders]) -> Callable[[Network], list[Key]]:
-    """Return a function that lists the matches inside a network."""
-    ordered: list[tuple[int, Key]] = []
-
-    def within(network: Network) -> list[Key]:
-        if not ordered:
-            ordered.extend(sorted((span(str(key))[0], key) for key in holders))
-        start, stop = (bisect.bisect(ordered, (number,)) for number in span(network))
-        return [key for _, key in ordered[start:stop]]
-
-    return within

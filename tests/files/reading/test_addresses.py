@@ -89,10 +89,8 @@ def test_overlapping_networks_fit_exactly_their_union(read, seed):
         read("a.txt", text, max_size=len(keys) - 1, **options)
 
 
-@pytest.mark.parametrize(
-    "text", ["0.0.0.0/0", "2001:db8::/64", "10.0.0.0/8\n192.0.2.0/30", "10.0.0.0/8\n192.0.2.1"]
-)
-def test_too_many_addresses_are_refused_before_any_is_made(refusal, monkeypatch, text):
+@pytest.mark.parametrize("text", ["0.0.0.0/0", "2001:db8::/64"])
+def test_too_large_a_network_is_refused_before_any_address_is_made(refusal, monkeypatch, text):
     monkeypatch.delattr(ip, "addresses")
     assert "--networks skip" in refusal("a.txt", text, normalize="ip", networks="expand")
 
@@ -123,10 +121,9 @@ def test_telephone_numbers(read, region, key, spellings):
     ("region", "item", "expected"),
     [
         (None, "202 555 0101", "--region US"),
-        ("US", "555 0101", "not a whole telephone number"),
+        ("US", "0101", "not a whole telephone number"),
         ("US", "202 555 HOME", "not a whole telephone number"),
         ("US", "202 555 0101 / 202 555 0102", "not a whole telephone number"),
-        ("US", "020 7946 0000", "check --region"),
         ("US", "1.20256E+10", "scientific"),
     ],
 )
@@ -135,8 +132,17 @@ def test_refused_numbers(refusal, region, item, expected):
     assert expected in message and item not in message
 
 
-def test_a_number_that_the_region_does_not_have_is_doubtful(read):
-    assert "--region" in read("a.txt", "020 555 0101", normalize="phone", region="US").warnings[0]
+@pytest.mark.parametrize(
+    ("item", "key", "expected"),
+    [
+        ("020 555 0101", "+10205550101", "check --region"),
+        ("555 0101", "+15550101", "check --region"),
+        ("+44 20 7946 0000 000", "+442079460000000", "too short or too long"),
+    ],
+)
+def test_what_changes_with_the_library_only_gets_a_warning(read, item, key, expected):
+    items = read("a.txt", item, normalize="phone", region="US")
+    assert items.keys == [key] and expected in items.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -145,8 +151,14 @@ def test_a_number_that_the_region_does_not_have_is_doubtful(read):
         ({"normalize": "phone", "region": "UK"}, "such as US, GB"),
         ({"region": "US"}, "add --normalize phone"),
         ({"networks": "expand"}, "add --normalize ip"),
+        ({"delimiter": "ab"}, "one character"),
+        ({"delimiter": ""}, "one character"),
+        ({"header_row": 0}, "--no-header"),
+        ({"extract": "("}, "correct --extract"),
+        ({"extract": ".", "column": ("a", "b")}, "--column once"),
+        ({"input_format": "xlsx"}, "leave out --input-format"),
     ],
 )
-def test_options_that_would_do_nothing(read, options, expected):
+def test_options_that_cannot_work(read, options, expected):
     with pytest.raises(InputError, match=expected):
-        read("a.txt", "", **options)
+        read("a.txt", "", trust=True, **options)

@@ -8,11 +8,12 @@ import sys
 import uuid
 import zipfile
 
+import polars as pl
 import pyarrow as pa
 import pytest
 
 from mpyc_tpsi.files import limits
-from mpyc_tpsi.files.reading import ReadOptions, read_list
+from mpyc_tpsi.files.reading import ReadOptions, formats, read_list
 
 
 def test_zip_with_one_file(read, zipped, xlsx, parquet):
@@ -102,13 +103,27 @@ def test_parquet_row_groups_and_compound_keys(read, parquet, encoding):
 
 def test_parquet_refusals(refusal, parquet, monkeypatch):
     data = parquet({"id": ["x1"], "n": [1]})
-    assert 'a.parquet: choose the key with --column; the columns are 1 "id"' in refusal(
-        "a.parquet", data
-    )
+    assert 'a.parquet: the columns are 1 "id", 2 "n"; choose' in refusal("a.parquet", data)
     assert "damaged" in refusal("a.parquet", data[:-20], "id")
-    assert "not a Parquet file" in refusal("a.parquet", "id\nx1\n")
+    assert "not parquet" in refusal("a.parquet", "id\nx1\n")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
+    monkeypatch.delitem(sys.modules, formats.parquet.__name__)
+    monkeypatch.delattr(formats, "parquet")
     assert 'pip install "mpyc_tpsi[parquet]"' in refusal("a.parquet", data)
+
+
+def test_a_type_that_arrow_lacks_matters_only_in_the_key(read, refusal):
+    file = io.BytesIO()
+    pl.DataFrame({"id": ["x1"], "n": pl.Series([65], dtype=pl.Int128)}).write_parquet(file)
+    assert read("a.parquet", file.getvalue(), "id", keep_rows=True).keys == ["x1"]
+    assert "store the column as strings" in refusal("a.parquet", file.getvalue(), "n")
+
+
+def test_page_checksums_are_verified(read, refusal, parquet):
+    options = {"compression": "none", "write_statistics": False, "write_page_checksum": True}
+    data = parquet({"id": ["intact"]}, **options)
+    assert read("a.parquet", data).keys == ["intact"]
+    assert "damaged" in refusal("a.parquet", data.replace(b"intact", b"spoilt"))
 
 
 def test_parquet_bombs(refusal, parquet):

@@ -7,7 +7,7 @@ import pytest
 
 @pytest.mark.parametrize("normalize", ["text", "account", "ip", "domain"])
 def test_placeholders_are_dropped_and_counted(read, normalize):
-    values = ["192.0.2.1", "-0- ", "-", "N/A", "NULL", "null", r"\N", "NaN", "(empty)", "—"]
+    values = ["192.0.2.1", "-0- ", "-", "N/A", "(null)", "<NA>", r"\N", "NaN", "(empty)", "—"]
     table = "n,id\n" + "".join(f"1,{value}\n" for value in values)
     for name, text in ("a.csv", table), ("a.json", json.dumps(values)):
         items = read(name, text, "id", normalize=normalize)
@@ -17,55 +17,53 @@ def test_placeholders_are_dropped_and_counted(read, normalize):
 
 
 def test_placeholder_in_a_compound_key_is_an_empty_part(read):
-    assert read("a.csv", "a,b\nx,N/A\nx,\n-,NULL\n", ("a", "b")).keys == [("x", "")]
+    assert read("a.csv", "a,b\nx,N/A\nx,\n-,?\n", ("a", "b")).keys == [("x", "")]
 
 
-def test_words_that_may_be_names(read):
-    kept = read("a.csv", "id\n17\n18\nNA\nNone\n")
-    assert kept.keys == ["17", "18", "na", "none"] and "is kept" in kept.warnings[0]
-    dropped = read("a.csv", "surname\nDOE\nNULL\n")
-    assert dropped.keys == ["doe"] and "write it as Null" in dropped.warnings[0]
-    assert read("a.txt", "192.0.2.1\nNone\nunknown\n", normalize="ip").keys == ["192.0.2.1"]
+def test_keys_with_an_empty_part_are_kept_and_counted(read):
+    items = read("a.csv", "first,middle\nAnn,\n,Lee\nBo,Roe\n", ("first", "middle"))
+    assert items.keys == [("ann", ""), ("", "lee"), ("bo", "roe")]
+    assert "2 keys with an empty part" in items.summary
+    assert items.warnings[0].startswith("line 2: a key has an empty part")
 
 
 @pytest.mark.parametrize(
-    "rows",
-    [
-        "17,5\n18,6\nTotal,11",
-        "17,5\n18,6\ntotal,0",
-        "17,5\nSubtotal,5\n18,6\nGrand Total,11",
-        "17,5\n18,6\nSumme:,11\n,",
-        "17,5\n18,6\n(2 rows)",
-        "Ann,5\nBob,6\nTotal,11",
-        'Ann,"$1,000.50"\nBob,-6\nTOTAL,$994.50',
-    ],
+    ("words", "warned"),
+    [("17 18 NA None", True), ("DOE NULL", True), ("void null", True), ("Ann NA None Nan", False)],
 )
-def test_total_rows(read, rows):
-    items = read("a.csv", f"id,sum\n{rows}\n", "id")
-    assert (items.keys, items.warnings) in [(["17", "18"], []), (["ann", "bob"], [])]
-    assert "total row" in items.summary
-    assert len(read("a.csv", f"id,sum\n{rows}\n", "id", normalize="exact").keys) > 2
+def test_words_that_may_be_names_are_kept(read, words, warned):
+    items = read("a.txt", "\n".join(words.split()))
+    assert (items.keys, bool(items.warnings)) == (words.lower().split(), warned)
 
 
-def test_total_rows_of_longer_tables(read, xlsx):
-    rows = [["name", "id", "n"], *(["Ann", f"x{n}", n] for n in range(600))]
-    keys = [f"x{n}" for n in range(600)]
-    assert read("a.xlsx", xlsx([*rows, ["Total", 600, 179_700]]), "id").keys == keys
-    assert read("a.xlsx", xlsx([*rows, [None, "Total", 1]]), "id").keys == keys
+def test_words_are_no_addresses(read):
+    assert read("a.txt", "192.0.2.1\nNULL\nunknown\nEOF", normalize="ip").keys == ["192.0.2.1"]
 
 
-def test_a_company_called_total(read):
-    assert read("a.csv", "name,n\nTotal,5\nOther,5\n", "name").keys == ["total", "other"]
-    assert read("a.csv", "host,n\nweb1,5\nsum,5\ndb2,1\n", "host").keys == ["web1", "sum", "db2"]
-    items = read("a.csv", "name,id,n\nOne,17,5\nTwo,18,6\nTotal,19,7\n", "id")
-    assert items.keys == ["17", "18", "19"]
-    assert items.warnings[0].startswith("line 4: the last row may be a total")
+@pytest.mark.parametrize("label", ["Total", "Grand Total", "Summe:", "(2 rows)", "Total (all)"])
+def test_a_total_is_dropped_only_if_it_cannot_be_an_item(read, label):
+    text = f"host,n\n192.0.2.1,5\n{label},5\n"
+    kept = read("a.csv", text, "host")
+    assert kept.keys == ["192.0.2.1", label.lower()]
+    assert kept.warnings[0].startswith("line 3: what may be a total row is kept")
+    dropped = read("a.csv", text, "host", normalize="ip")
+    assert (dropped.keys, dropped.warnings) == (["192.0.2.1"], [])
+    assert "1 total row skipped" in dropped.summary
+
+
+def test_a_label_in_another_column_costs_no_key(read, xlsx):
+    text = "note,ip\nscan,192.0.2.1\nTotal 9 logins,192.0.2.2\n"
+    items = read("a.csv", text, "ip", normalize="ip")
+    assert (items.keys, items.warnings) == (["192.0.2.1", "192.0.2.2"], [])
+    assert read("a.csv", "firm,id\n3M,X1\nTotal,X2\nO2,X3\n", "id").keys == ["x1", "x2", "x3"]
+    items = read("a.xlsx", xlsx([["firm", "id"], ["One", 17], ["Total", 8.5]]), "id")
+    assert items.keys == ["17"] and "skipped as a total row" in items.warnings[0]
 
 
 @pytest.mark.parametrize(
     ("usual", "odd", "expected"),
     [
-        ("10.0.{}.{}", "192.0.2.0/30", "--normalize ip at every party, with --networks expand"),
+        ("10.0.{}.{}", "192.0.2.0/30", "--normalize ip --networks expand"),
         ("10.0.{}.{}", "192.0.2.1-192.0.2.9", "--networks expand"),
         ("10.0.{}.{}", "192.0.2.1:80", "--normalize ip"),
         ("10.0.{}.{}", "192[.]0[.]2[.]1", "--normalize ip"),
@@ -76,7 +74,18 @@ def test_a_company_called_total(read):
         ("h{}-{}.example", "a[.]example", "--normalize domain"),
         ("h{}-{}.example", "bücher.example", "--normalize domain"),
         ("h{}-{}.example", "0.0.0.0 a.example", "and more text"),
+        ("h{}-{}.example", "hxxp://a.example/x", "--normalize indicator"),
+        ("u{}.{}@example.org", "ann[@]example.org", "--normalize indicator"),
+        ("u{}.{}@example.org", "a@example.org;b@example.org", "--extract '"),
         ("+1202555{}{}", "'+12025550101", "apostrophe"),
+        ("+120255{:02}{:03}", "+1 202-555-0101", "--normalize phone"),
+        ("20255{:02}{:03}", "(202) 555-0101", "--normalize phone --region"),
+        ("XX00TEST0000{:03}{:03}", "XX00 TEST 0000 0000 01", "--normalize account"),
+        ("4000000000{:03}{:03}", "4000-0000-0000-0002", "--normalize account"),
+        ("{1:04}-01-{0:02}", "31/01/1980", "1980-01-31"),
+        ("{1:04}-01-{0:02}", "1980-01-31 00:00:00", "1980-01-31"),
+        ("{1:04}-01-{0:02}", "1980-01-31", None),
+        ("{:08x}-0000-4000-8000-{:012x}", "00000000-0000-0000-0000-000000000001", None),
         ("10.0.{}.{}", "2001:DB8::1", None),
         ("h{}-{}.example", "007.Example", None),
         ("name {} {}", "192.0.2.0/30", None),

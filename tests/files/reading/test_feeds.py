@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from mpyc_tpsi import InputError
+
 IPS = ["192.0.2.1", "192.0.2.2"]
 DOMAINS = ["a.example", "b.example"]
 
@@ -11,14 +13,42 @@ DOMAINS = ["a.example", "b.example"]
 @pytest.mark.parametrize("normalize", ["text", "ip"])
 @pytest.mark.parametrize("mark", ["#", ";", "//", "!", "--", "%", "/*"])
 def test_comment_styles(read, mark, normalize):
-    text = f"{mark} Made up, 2024; see https://a.example/\n{mark}x\n192.0.2.1\n 192.0.2.2\nEOF\n"
-    items = read("a.txt", text + f"  {mark} END\n", normalize=normalize)
+    text = f"{mark} Made up, 2024; see https://a.example/\n{mark}----\n192.0.2.1\n 192.0.2.2\n"
+    given = {"comment": mark} if normalize == "text" else {}
+    items = read("a.txt", text + f"  {mark} END\n", normalize=normalize, **given)
     assert (items.keys, items.warnings) == (IPS, [])
-    assert "4 comment lines skipped" in items.summary
+    assert "3 comment lines skipped" in items.summary
+
+
+@pytest.mark.parametrize("mark", [";", "//", "!", "%", "/*"])
+def test_a_mark_that_touches_its_text_is_left_to_the_parser(read, mark):
+    text = f"192.0.2.1\n{mark}x\n192.0.2.2\n"
+    assert read("a.txt", text, normalize="ip").keys == IPS
+    items = read("a.txt", text)
+    assert items.keys == [IPS[0], f"{mark}x", IPS[1]] and "may be a comment" in items.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["a.example#EXT#@b.example", "a.example#EXT#@c.example", "d@b.example"],
+        ["a.exe", "b.dll", "c.txt", "%TEMP%\\a.exe", "!!!README!!!.txt", "d.txt#2"],
+        ["! READ ME.txt", "a.exe", "b.dll", "-- e --.txt"],
+    ],
+)
+def test_marks_in_logins_and_file_names(read, lines):
+    assert list(read("a.txt", "\n".join(lines)).spellings) == lines
+
+
+def test_a_word_behind_a_hash_sign(read):
+    assert "--comment ''" in read("a.txt", "#one\ntwo").warnings[0]
+    assert read("a.txt", "#one\ntwo", comment="").keys == ["#one", "two"]
+    items = read("a.txt", "REM x\n#one\na.example REM y\nREMARK", comment="# REM")
+    assert (items.keys, items.warnings) == (["a.example", "remark"], [])
 
 
 @pytest.mark.parametrize("normalize", ["text", "domain"])
-@pytest.mark.parametrize("remark", [" # a, b", "\t#x", "#x", " ; REF1", " // x", " ! x", " -- x"])
+@pytest.mark.parametrize("remark", [" # a, b", "\t#x", "# x", " ; REF1", " // x", " ! x", " -- x"])
 def test_remarks(read, remark, normalize):
     items = read("a.txt", f"a.example{remark}\nb.example{remark}\n", normalize=normalize)
     assert (items.keys, items.warnings) == (DOMAINS, [])
@@ -27,32 +57,40 @@ def test_remarks(read, remark, normalize):
 
 def test_a_remark_far_down_is_removed_too(read):
     lines = [f"host{number}.example" for number in range(30_000)]
-    assert read("a.txt", "\n".join(lines) + " # last\n; end\n").keys == lines
+    assert read("a.txt", "\n".join(lines) + " ; last\n").keys == lines
 
 
 @pytest.mark.parametrize(
     "lines",
     [
-        ["Apt #4", "C# Guild", "Null", "NA", "Apt # 4", "None", "Nan", "Total", "END"],
-        [";-)", "!important", "--force", "100%", "%20", "word", "Yahoo! Inc"],
-        ["https://a.example/#top", "https://a.example/a;b", "//b.example/c", "https://c.example"],
-        ["Chrome 120.0.1.2", "Edge 119.0.1.2"],
+        ["Apt #4", "C# Guild", "NA", "Ann", "Apt # 4", "None", "Nan", "END"],
+        ["word", ";-)", "!important", "--force", "100%", "%20", "Yahoo! Inc"],
+        ["https://a.example/#top", "https://a.example/a;b", "https://c.example/"],
     ],
 )
 def test_honest_text_stays(read, lines):
-    for name, text in ("a.txt", ""), ("a.csv", "name\n"):
-        items = read(name, text + "\n".join(lines))
-        assert (list(items.spellings), items.warnings) == (lines, [])
+    items = read("a.txt", "\n".join(lines))
+    assert (list(items.spellings), items.warnings) == (lines, [])
+    assert list(read("a.csv", "\n".join(["name", *lines])).spellings) == lines
 
 
 def test_a_branch_number_is_no_remark(read):
     assert read("a.txt", "shop.example #12\nmall.example #7").keys[0] == "shop.example #12"
 
 
-def test_among_names_only_an_opening_comment_shows_the_style(read):
-    items = read("a.txt", "; staff\nann\nbob # left\n; END\n// x\n")
-    assert items.keys == ["ann", "bob # left", "// x"]
-    assert [warning[:30] for warning in items.warnings] == ["line 3: text that may be a com"]
+def test_among_names_a_doubtful_comment_or_remark_is_kept(read):
+    items = read("a.txt", "; staff\nann\n")
+    assert items.keys == ["; staff", "ann"] and "--comment '# ;'" in items.warnings[0]
+    items = read("a.txt", "ann\nbob # left\n")
+    assert items.keys == ["ann", "bob # left"]
+    assert read("a.txt", "ann\nbob # left\n", extract=items.warnings[0].split("'")[1]).keys == [
+        "ann",
+        "bob",
+    ]
+
+
+def test_a_second_item_is_not_cut_off_unseen(read):
+    assert "looks like an item" in read("a.list", "a@example.org ; b@example.org").warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +121,10 @@ def test_exact_keeps_every_line_and_warns(read, text):
     ],
 )
 def test_commented_headers_and_end_markers(read, text, column):
-    assert read("a.csv", text, column).keys == IPS
+    assert read("a.csv", text, column, normalize="ip").keys == IPS
+    items = read("a.csv", text, column)
+    assert [key for key in items.keys if key[0] not in "#;/"] == IPS
+    assert items.keys == IPS or "may be a comment" in items.warnings[0]
 
 
 def test_a_commented_header_may_be_named_with_its_mark_or_ignored(read):
@@ -92,6 +133,8 @@ def test_a_commented_header_may_be_named_with_its_mark_or_ignored(read):
 
 
 def test_rows_that_only_look_like_comments(read):
+    assert read("a.csv", "order, ip\n# 7, 192.0.2.1\n8, 192.0.2.2\n", "ip").keys == IPS
+    assert read("a.csv", "#7,name\n8,x\n", "2", header=False).keys == ["name", "x"]
     assert read("a.csv", "tag,n\n#one,1\n#end,2\n#x\n", "tag").keys == ["#one", "#end", "#x"]
     assert read("a.csv", "n;ip\n1;192.0.2.1\n; 192.0.2.2\n", "ip").keys == IPS
     assert read("a.csv", "; ip\n1;192.0.2.1\n2;192.0.2.2\n", "ip").keys == IPS
@@ -114,12 +157,15 @@ def test_rows_that_only_look_like_comments(read):
         ("a.example 7\nb.example 9\n", DOMAINS),
     ],
 )
-def test_the_advice_for_counted_items_works(read, refusal, text, keys):
-    message = refusal("a.txt", text)
+def test_the_advice_for_counted_items_works(read, text, keys):
+    try:
+        message = read("a.txt", text).warnings[0]
+    except InputError as error:
+        message = str(error)
     no_header, column = re.search(r"give (--no-header )?--column (\d)$", message).groups()
     assert read("a.txt", text, column, header=not no_header).keys == keys
-    assert ".list" not in message and keys[0] not in message
-    assert read("a.list", text).warnings
+    assert read("a.txt", text, column).keys == keys
+    assert keys[0] not in message
 
 
 HOSTS = """# made up
@@ -144,16 +190,21 @@ def test_hosts_file(read, name, column, normalize):
 
 def test_hosts_with_real_addresses_could_mean_either_column(read, refusal):
     text = "192.0.2.1 a.example\n192.0.2.2 b.example\n"
-    assert "for the domains, give --no-header --column 2" in refusal("a.txt", text)
+    assert "for the domains give --no-header --column 2" in read("a.txt", text).warnings[0]
     assert read("a.txt", text, "2", header=False).keys == DOMAINS
     assert read("a.txt", text, normalize="domain").keys == read("hosts", text).keys == DOMAINS
-    assert "--no-header --column 1" in refusal("hosts", text, normalize="ip")
+    assert "not an IP address" in refusal("hosts", text, normalize="ip")
     assert read("hosts", text, "1", header=False, normalize="ip").keys == IPS
 
 
 def test_hosts_refusals(refusal):
     assert "--normalize domain" in refusal("a.txt", HOSTS, normalize="ip")
-    assert "line 10: the line is not an address" in refusal("a.txt", HOSTS + "0.0.0.0\n")
+
+
+@pytest.mark.parametrize("line", ["||a.example^", "0.0.0.0 a.example"])
+@pytest.mark.parametrize("others", [IPS, ["b.js", "c.gif"], ["192.0.2.1", "b.example", "mutex"]])
+def test_one_line_of_a_blocklist_costs_no_other(read, line, others):
+    assert read("a.txt", "\n".join([*others, line])).keys == [*others, "a.example"]
 
 
 @pytest.mark.parametrize("title", ["", "[Adblock Plus 2.0]\n! Title: a, b\n"])
@@ -176,6 +227,7 @@ def test_adblock_rules(read, title):
         "##.banner",
         "/ads[0-9]/",
         "-banner.gif",
+        "ads.js",
     ],
 )
 def test_other_adblock_rules_give_no_item(read, rule):

@@ -50,7 +50,7 @@ def test_array_larger_than_the_window(read):
         ('["\\ud800"]', (), "not valid text"),
         ('["a",\n{"id": 1}]', (), "line 2: values, objects and arrays are mixed"),
         ('{"items": ["a"]}', (), "--select 'items[]'"),
-        ('"a"', (), "not a JSON array"),
+        ('"a"', (), "Expecting an array"),
         ("", (), "cut short"),
         ('// x\n["a"]', (), "delete the comment"),
         ('[{"id": 1,\n}]', (), "delete the comma"),

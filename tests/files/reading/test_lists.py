@@ -57,9 +57,9 @@ def test_table_named_as_a_list(read, refusal, text):
 
 
 def test_list_extension_forces_whole_lines(read, refusal):
-    assert "*.list" in refusal("a.txt", "Doe,Jane\nRoe,Max\n")
+    assert "--input-format list" in refusal("a.txt", "Doe,Jane\nRoe,Max\n")
     assert read("a.list", "Doe,Jane\nRoe,Max\n").keys == ["doe,jane", "roe,max"]
-    assert "*.list" not in refusal("a.txt", "x1,1\nx2,2\n")
+    assert "--input-format" not in refusal("a.txt", "x1,1\nx2,2\n")
     assert "look like rows of a table" in read("a.list", "x1,1\nx2,2\n").warnings[0]
 
 
@@ -73,7 +73,7 @@ def test_column_option_on_a_list(read, refusal):
     for column in ("1", "fruit"):
         items = read("a.txt", "apple\npear\n", column)
         assert items.keys == ["apple", "pear"]
-        assert "--column not used" in items.summary
+        assert "it has no columns" in items.summary
     assert 'no column "id"' in refusal("a.txt", "id count\nx1 5\n", "id")
     assert "Ann" not in refusal("a.txt", "Ann Lee\nBob Roe\n", "name")
     assert 'no column "2"' in refusal("a.txt", "id\nx1\n", "2")

@@ -12,8 +12,8 @@ import unicodedata
 import pytest
 
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.files.keys import Normalizer
-from mpyc_tpsi.files.reading import NORMALIZATIONS, formats, source
+from mpyc_tpsi.files.keys import NORMALIZATIONS, Normalizer
+from mpyc_tpsi.files.reading import formats, source
 
 
 def random_keys(rng, alphabet):
@@ -88,10 +88,77 @@ def test_every_kind_of_feed_gives_the_same_domains(read, seed):
         for comment in rng.choices(["", " c.example", " a,b;c\td", " 0.0.0.0 c.example"], k=5):
             lines.insert(rng.randint(0, len(lines)), rng.choice(marks) + comment)
         data = saved(rng, "\n".join(lines))
-        assert read("a.txt", data, normalize=rng.choice(["text", "domain"])).keys == domains
+        assert read("a.txt", data, normalize="domain").keys == domains
+        items = read("a.txt", data)
+        assert [key for key in items.keys if key[0] == "k"] == domains
+        assert items.keys == domains or items.warnings
 
 
-@pytest.mark.parametrize("normalize", ["text", "exact", "account", "domain"])
+ORDINARY = [
+    *("ann", "Ann Lee", "Total", "Sum", "null", "END", "id", "name", "localhost", "417", "00417"),
+    *(
+        "192.0.2.1",
+        "2001:db8::1",
+        "a.example",
+        "ads.js",
+        "b@example.org",
+        "a.example#EXT#@b.example",
+    ),
+    *(
+        "https://a.example/#top",
+        "%TEMP%\\a.exe",
+        "!!!README!!!.txt",
+        "--force",
+        "C# Guild",
+        "Apt #4",
+    ),
+    *("a1" * 16, "'t Hooft", "! READ ME.txt", "-- x --.txt", "#tag"),
+]
+OTHER = [
+    *("# note", "; note", "// note", "! note", "192.0.2.9 # note", "b.example ; note", "", "N/A"),
+    *("||c.example^", "0.0.0.0 d.example", "127.0.0.1 localhost", "@@||e.example^", "(2 rows)"),
+]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_with_the_layout_fixed_each_line_is_read_by_itself(read, seed):
+    rng = random.Random(seed)
+    lines = rng.sample(ORDINARY + OTHER, 12)
+    options = {"normalize": rng.choice(NORMALIZATIONS), "skip_invalid": True, "trust": True}
+    options["input_format"] = rng.choice(["list", "hosts", "adblock", "csv", "csv"])
+    options["comment"], header = rng.choice(["#", "# ; !", ""]), []
+    if options["input_format"] == "csv":
+        options |= {"delimiter": ",", "header_row": 1, "column": rng.choice(["a", "b"])}
+        lines, header = [f"{line},{rng.choice(lines)}" for line in lines], ["a,b"]
+
+    def keys(lines):
+        return read("a", "\n".join(header + lines), **options).keys
+
+    alone = {line: keys([line]) for line in lines}
+    for _ in range(3):
+        lines = rng.choices(list(alone), k=rng.choice([3, 12, 300]))
+        assert keys(lines) == list(dict.fromkeys(key for line in lines for key in alone[line]))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_under_text_no_item_vanishes_without_a_warning(read, seed):
+    rng = random.Random(seed)
+    for _ in range(60):
+        items = rng.sample(ORDINARY, rng.randint(1, 6))
+        lines = items + rng.sample(OTHER, rng.randint(0, 3))
+        rng.shuffle(lines)
+        rows = [f"{rng.choice(items)},{item}" for item in items]
+        for file in [
+            ("a.txt", "\n".join(lines)),
+            ("a.csv", "\n".join(["key", *(line for line in lines if not {"|", ";"} & set(line))])),
+            ("a.csv", "\n".join(["note,key", *rows]), "key"),
+        ]:
+            found = read(*file, trust=True)
+            lost = set(map(str.lower, items)) - set(found.keys)
+            assert not lost or any("skipped" in w or "no item" in w for w in found.warnings), file
+
+
+@pytest.mark.parametrize("normalize", ["text", "exact", "account", "domain", "indicator"])
 @pytest.mark.parametrize(
     ("name", "start", "columns"),
     [("a.list", "", ()), ("a.csv", "p,q\n", "q"), ("a.csv", "p,q\n", ("p", "q"))],
@@ -104,7 +171,7 @@ def test_bulk_and_single_lines_agree(read, monkeypatch, normalize, name, start, 
 
     def outcome(text):
         try:
-            items = read(name, text, columns, normalize=normalize)
+            items = read(name, text, columns, trust=True, normalize=normalize)
         except InputError as error:
             return str(error).partition(name)[2]
         counts = sorted(re.split("[(),] ?", items.summary))
@@ -137,6 +204,8 @@ def test_spellings_of_an_address(read):
         "hosts",
         "rules",
         "nested",
+        "misp",
+        "stix",
         "a.zip",
         "a.parquet",
     ],
@@ -144,6 +213,8 @@ def test_spellings_of_an_address(read):
 def test_damage_ends_in_keys_or_a_message(read, xlsx, zipped, parquet, name):
     rng = random.Random(name)
     values = ["192.0.2.1", "é.example", "00417", "a,b"]
+    attributes = [{"type": "domain|ip", "value": f"{value}|{value}"} for value in values]
+    indicators = [{"type": "indicator", "pattern": f"[a:b = '{value}']"} for value in values]
     clean = {
         "a.txt": lambda: saved(rng, "\n".join(values)),
         "a.csv": lambda: as_table(rng, values).encode(),
@@ -153,6 +224,8 @@ def test_damage_ends_in_keys_or_a_message(read, xlsx, zipped, parquet, name):
         "hosts": lambda: "".join(f"0.0.0.0 {value}\n" for value in values[:3]).encode(),
         "rules": lambda: "".join(f"||{value}^\n" for value in values).encode(),
         "nested": lambda: json.dumps({"a": [{"key": value} for value in values]}).encode(),
+        "misp": lambda: json.dumps({"Event": {"Attribute": attributes}}).encode(),
+        "stix": lambda: json.dumps({"type": "bundle", "objects": indicators}).encode(),
         "a.zip": lambda: zipped({"a.csv": as_table(rng, values)}),
         "a.parquet": lambda: parquet({"key": values}),
     }[name]
@@ -168,7 +241,10 @@ def test_damage_ends_in_keys_or_a_message(read, xlsx, zipped, parquet, name):
                 name,
                 bytes(data),
                 rng.choice([(), "key", "2", ("1", "key")]),
+                trust=True,
                 header=rng.random() < 0.8,
+                extract=rng.choice([None, None, "[a-z]+"]),
+                skip_invalid=rng.random() < 0.3,
                 normalize=rng.choice(NORMALIZATIONS),
                 select=rng.choice([None, None, "a"]),
                 keep_rows=rng.random() < 0.3,

@@ -38,18 +38,19 @@ def test_select(read, text, select, column, keys):
 @pytest.mark.parametrize(
     "text",
     [
-        json.dumps({"type": "bundle", "id": "bundle--1", "objects": ROWS}),
-        json.dumps({"Event": {"Attribute": ROWS[:1], "Object": [{"Attribute": ROWS[1:]}]}}),
+        json.dumps({"id": "page-1", "objects": ROWS}),
+        json.dumps({"page": {"hits": ROWS[:1], "more": [{"hits": ROWS[1:]}, {}]}}),
         json.dumps([{"a": ROWS[:1], "n": 1}, {"b": {"c": ROWS[1:]}}]),
         json.dumps([{"_source": row, "n": 1} for row in ROWS]),
         json.dumps([{"hits": ROWS}]),
         as_lines({"src-host": row, "n": 1} for row in ROWS),
         as_lines([{"a": ROWS[:1], "n": 1}, {"b": ROWS[1:]}]),
+        json.dumps({"a": [{"b": {"0": ROWS[0], "1": ROWS[1]}}, {"c": None}]}),
         json.dumps({"count": 2, "ips": IPS}),
         json.dumps({ip: {"score": 1} for ip in IPS}),
         json.dumps({"padding": "x" * 2**21, "data": ROWS}),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_the_suggested_expression_finds_every_item(read, refusal, text, column):
     message = refusal("a.json", text, column)
@@ -63,8 +64,11 @@ def test_suggestion_for_a_compound_key(read, refusal):
     assert read(*file, select=select).keys == [("ip", ip) for ip in IPS]
 
 
-def test_a_wrapper_is_no_row_but_a_record_is(read, refusal):
-    assert "is nested" in refusal("a.json", json.dumps({"id": "bundle--1", "objects": ROWS}), "id")
+def test_one_object_is_a_row_but_may_be_a_wrapper(read):
+    items = read("a.json", json.dumps({"id": "x1", "seen": ROWS}), "id")
+    assert (items.keys, items.warnings) == (["x1"], [])
+    items = read("a.json", json.dumps({"value": "x1", "seen": ROWS}), "value")
+    assert items.keys == ["x1"] and "--select 'seen[].value'" in items.warnings[0]
     assert read("a.jsonl", json.dumps({"id": "x1", "seen": ROWS}), "id").keys == ["x1"]
     assert read("a.json", '{"sha256": "9f86"}').keys == ["9f86"]
 
@@ -74,11 +78,11 @@ def test_a_wrapper_is_no_row_but_a_record_is(read, refusal):
     [
         (json.dumps(EVENT), "Event.Attribute[].valeu", "picks nothing; pick the items with an"),
         (json.dumps(EVENT), "event", "picks nothing"),
-        (json.dumps(EVENT), "Event.[", "not a JMESPath expression"),
-        (json.dumps(EVENT), "", "not a JMESPath expression"),
+        (json.dumps(EVENT), "Event.[", "not JMESPath"),
+        (json.dumps(EVENT), "", "not JMESPath"),
         (json.dumps(IPS), "abs(@)", "another type"),
-        ('{"a": [[1, 2], [3]]}', "a", "end --select with []"),
-        ('{"a": [[1, 2], [3, 4]]}', "a", "end --select with []"),
+        ('{"a": [[1, 2], [3]]}', "a", "--select 'a | []'"),
+        ('{"a": [[1, 2], [3, 4]]}', "a", "--select 'a | []'"),
         ('{"a": 1, "a": 2}', "a", "this field twice"),
         ('{"a": [1.5]}', "a", "floating-point"),
         ('{"a":' * 100_000, "a", "Nested too deeply"),
@@ -97,10 +101,10 @@ def test_document_limit(refusal, monkeypatch):
 
 
 def test_one_expression_serves_other_files_too(read):
-    assert "--select not used" in read("a.txt", "x", select="a").summary
+    assert "nothing to select from" in read("a.txt", "x", select="a").summary
 
 
 def test_a_code_page_whose_letters_hold_backslashes(read, refusal):
     data = '[{"name": "表示", "id": "A1"}]'.encode("cp932")
-    assert "--encoding cp932" in refusal("a.json", data, "id")
+    assert "--encoding its own, such as cp932" in refusal("a.json", data, "id")
     assert read("a.json", data, "id", encoding="cp932").keys == ["a1"]

@@ -10,6 +10,7 @@ import threading
 
 import pytest
 
+from mpyc_tpsi import read_items
 from mpyc_tpsi.errors import InputError, TooLargeError
 from mpyc_tpsi.files import limits
 from mpyc_tpsi.files.reading import ReadOptions, read_list
@@ -108,11 +109,11 @@ def test_standard_input(monkeypatch):
     pipe(b"id,n\n00417,1\n")
     assert read_list("-", ReadOptions(columns=("id",))).keys == ["00417"]
     pipe(b"id,n\n00417,1\n")
-    with pytest.raises(InputError, match=r"^standard input, line 1: choose the key"):
-        read_list("-", ReadOptions())
+    with pytest.raises(InputError, match=r"line 1: the columns are"):
+        read_items("-")
     monkeypatch.setattr(sys, "stdin", None)
     with pytest.raises(InputError, match="closed"):
-        read_list("-", ReadOptions())
+        read_items("-")
 
 
 @pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="needs /dev/fd")
@@ -133,14 +134,14 @@ def test_workbook_through_a_slow_pipe(xlsx):
 
 def test_path_that_cannot_be_read(tmp_path):
     with pytest.raises(InputError, match=r"no\\x1b\\nfile: cannot be read"):
-        read_list(str(tmp_path / "no\x1b\nfile"), ReadOptions())
+        read_items(tmp_path / "no\x1b\nfile")
     with pytest.raises(InputError, match="cannot be read"):
-        read_list(str(tmp_path), ReadOptions())
+        read_items(tmp_path)
 
 
 def test_max_size_counts_distinct_items(read):
     assert read("a.txt", "a\nA\nb\na\n", max_size=2).keys == ["a", "b"]
-    with pytest.raises(TooLargeError, match=r"line 4: there are more than 2 .*--max-size"):
+    with pytest.raises(TooLargeError, match=r"there are more than 2 .*--max-size"):
         read("a.txt", "a\nA\nb\nc\nd\n", max_size=2)
 
 
@@ -150,4 +151,4 @@ def test_length_limits(read, refusal):
     assert "line 2: the item is longer" in refusal("a.txt", f"b\n{longest}a\n")
     assert "line 2: the line is longer" in refusal("a.txt", "b\n" + longest * 200)
     assert read("a.csv", f"id,note\nx1,{longest * 2}\n", "id").keys == ["x1"]
-    assert "line 2: a quote" in refusal("a.csv", f"id,note\nx1,{longest * 20}\n", "id")
+    assert "line 2: a cell is longer" in refusal("a.csv", f"id,note\nx1,{longest * 20}\n", "id")

@@ -2,8 +2,6 @@
 
 import pytest
 
-from mpyc_tpsi import InputError
-
 KEYS = ["00417", "9007199254740993"]
 
 
@@ -58,8 +56,9 @@ def test_rows_are_not_taken_for_titles(read):
 
 def test_a_first_row_of_mere_words_is_not_dropped_as_a_header(read):
     text = "apple,red\npear,green\n"
-    with pytest.raises(InputError, match="line 1: the first row may be a header or data"):
-        read("a.csv", text, "2")
+    items = read("a.csv", text, "2")
+    assert items.keys == ["red", "green"] and "line 1: the first row may" in items.warnings[0]
+    assert read("a.csv", text, "2", header_row=1).keys == ["green"]
     assert read("a.csv", text, "2", header=False).keys == ["red", "green"]
     assert read("a.csv", text, "red").keys == ["green"]
 
@@ -68,7 +67,7 @@ def test_summary(read):
     items = read("a.csv", "Title\nn;Email\n1;a@example.org\n2;A@example.org\n3;\n;\n", "email")
     assert items.summary == (
         "1 item (1 duplicate and 2 empty rows dropped); semicolon-separated, "
-        'column 2 "Email", header in row 2, 1 title row skipped, encoding utf-8'
+        'column 2 "Email", header in row 2, encoding utf-8'
     )
 
 
@@ -95,18 +94,54 @@ def test_no_header(read):
         ("user1\nuser2\n", ()),
         ("a@example.org\nb@example.org\n", ()),
         ("one.example\ntwo.example\n", ()),
-        ("192.0.2.1,x\n192.0.2.2,y\n", ()),
-        ("192.0.2.1,x\n192.0.2.2,y\n", "ip"),
+        ("a.example\nhttp://b.example/x\n", ()),
         ("2001:db8::1,x\n2001:db8::2,y\n", "1"),
         ("apple,10\npear,20\n", "1"),
         ("apple\npear\n", ()),
     ],
 )
-def test_header_that_looks_like_data(refusal, text, column):
-    message = refusal("a.csv", text, column)
-    assert message.startswith("a.csv, line 1: ")
-    assert "--no-header" in message
-    assert text.replace(",", "\n").split()[0] not in message
+def test_a_header_that_looks_like_data_is_kept(read, text, column):
+    items = read("a.csv", text, column)
+    assert items.keys == [line.split(",")[0] for line in text.split()]
+    assert "--header-row 1" in items.warnings[0] and "--no-header" in items.warnings[0]
+
+
+@pytest.mark.parametrize("column", [(), "ip"])
+def test_a_refusal_lists_no_items_as_columns(refusal, column):
+    message = refusal("a.csv", "192.0.2.1,x\n192.0.2.2,y\n", column)
+    assert "--no-header --column 1" in message and "192" not in message
+
+
+def test_a_lone_word_above_codes_may_be_an_item(read):
+    items = read("a.csv", "ann\nbob1\ncy2\n")
+    assert items.keys == ["bob1", "cy2"] and "may be an item" in items.warnings[0]
+
+
+def test_two_stray_quotes_swallow_no_row_unseen(read):
+    text = 'id\tnote\nx1\t"open\nx2\ta\nx3\t12"\nx4\tb\n'
+    assert "--input-format unquoted" in read("a.tsv", text, "id").warnings[0]
+    assert read("a.tsv", text, "id", input_format="unquoted").keys == ["x1", "x2", "x3", "x4"]
+    assert read("a.csv", 'id,note,n\nx1,"two\nlines",1\n', "id").warnings == []
+
+
+def test_columns_set_apart_by_spaces(read):
+    text = "version src action\n2 192.0.2.1 ACCEPT\n2 - -\n2  192.0.2.2  REJECT\n2 - -\n"
+    assert read("a.log", text, "src", normalize="ip").keys == ["192.0.2.1", "192.0.2.2"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("n:id\n1:x1\n", {"delimiter": ":"}),
+        ("a,b\tid\n1,2\tx1\n", {"delimiter": "tab"}),
+        ('"stray\nid,n\nn,id\n1,x1\n', {"header_row": 3}),
+        ("n,id\nREM a\n1,x1\n", {"comment": "REM"}),
+        ("// n,id\n1,x1\n", {"comment": "//"}),
+    ],
+)
+def test_options_fix_the_layout(read, text, options):
+    items = read("a.txt", text, "id", **options)
+    assert (items.keys, items.warnings) == (["x1"], [])
 
 
 @pytest.mark.parametrize(
@@ -127,18 +162,18 @@ def test_header_that_is_one(read, text, column, key):
 @pytest.mark.parametrize(
     ("text", "column", "expected"),
     [
-        ("id,n\nx,1\n", (), 'line 1: choose the key with --column; the columns are 1 "id", 2 "n"'),
+        ("id,n\nx,1\n", (), 'line 1: the columns are 1 "id", 2 "n"; choose the key with --column'),
         ("Title\nid,n\x1b\nx,1\n", "mail", 'the columns are 1 "id", 2 "n\\x1b"'),
         ("id,n\nx,1\n", "0", 'no column "0"'),
         ("id,n\nx,1\n", "3", 'no column "3"'),
         ("id,ID\nx,1\n", "id", "several columns are named"),
-        ("id,n\nx,1\n", ("id", "1"), "same column twice"),
+        ("id,n\nx,1\n", ("id", "1"), "given twice"),
         ("n,id\nExample, Inc.,x1\n", "id", "line 2: the row has 3 cells"),
         ('id,n\nx1,"open\nx2,b\n', "id", "line 2: a quote is not closed"),
         ('id,n\nx1,"open\nx2,b\nx3,"c"\n', "id", "line 2: a quote is not closed"),
-        ("a@example.org\nemail\nz@example.org\n", "email", "line 1, column 1: this row is above"),
+        ("a@example.org\nemail\nz@example.org\n", "email", "line 1: this row above"),
         ('n,id\n"a\nb",x\n1,9.0072E+15\n', "id", "line 4, column 2: the item is a number in"),
-        ("apple\nname\npear\n", "name", "line 1, column 1: this row is above"),
+        ("apple\nname\npear\n", "name", "line 1: this row above"),
         ("id,n\n#N/A,1\n", "id", "line 2, column 1: the item is a spreadsheet's error"),
         ("id,\n" + "x1,\n" * 200 + "x2,y\n", (), "line 202: a second column starts"),
     ],
@@ -149,6 +184,6 @@ def test_refusals(refusal, text, column, expected):
 
 
 def test_refusals_without_a_header(refusal):
-    assert "give --column a number" in refusal("a.csv", "x,1\n", "id", header=False)
+    assert "give --column a number from 1" in refusal("a.csv", "x,1\n", "id", header=False)
     assert "the table has 2 columns" in refusal("a.csv", "x,1\n", header=False)
-    assert "sep=" in refusal("a.csv", "a,b;c\nd,e;f\n", "1", header=False)
+    assert "--delimiter comma" in refusal("a.csv", "a,b;c\nd,e;f\n", "1", header=False)

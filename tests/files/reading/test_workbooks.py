@@ -45,7 +45,10 @@ def test_workbook(read, xlsx):
 
 @pytest.mark.parametrize(
     ("number_format", "key"),
-    [("00000", "00417"), ("00", "417"), (r"00\-00", "04-17"), ("#,##0.00", "417"), ("@", "417")],
+    [
+        *[("00000", "00417"), ("00", "417"), (r"00\-00", "04-17"), ("#,##0.00", "417")],
+        *[("@", "417"), ('0#" "##', "0417"), (r"\(00\)\ 000", "00417"), ('#,##0" kr"', "417")],
+    ],
 )
 def test_number_as_shown(read, xlsx, number_format, key):
     assert read("a.xlsx", xlsx([["id"], [417]], formatted(number_format))).keys == [key]
@@ -61,7 +64,7 @@ def test_number_with_added_text(refusal, xlsx):
         (9007199254740993, "only 15 digits"),
         (1.5, "fraction"),
         (True, "TRUE or FALSE"),
-        (datetime.date(2024, 1, 2), "a date"),
+        (datetime.datetime(2024, 1, 2, 3), "a time"),
         ("#N/A", "error value"),
         ("=1+1", "formula without a result"),
     ],
@@ -70,6 +73,29 @@ def test_unusable_cell(refusal, xlsx, value, expected):
     message = refusal("a.xlsx", xlsx([["id"], ["x1"], [value]]))
     assert message.startswith("a.xlsx, row 3, column 1: ")
     assert expected in message
+
+
+def test_a_date_is_a_key_unless_it_may_have_been_text(read, refusal, xlsx):
+    rows = [["day"], [datetime.date(1980, 9, 2)]]
+    assert read("a.xlsx", xlsx(rows, formatted("dd/mm/yyyy"))).keys == ["1980-09-02"]
+    assert "part of a date" in refusal("a.xlsx", xlsx(rows, formatted("d-mmm")))
+
+
+def test_a_merged_cell_counts_in_each_row_of_data(read, xlsx):
+    def merge(book):
+        for cells in "A1:B1", "A2:A3", "B2:B3", "A4:A6":
+            book.active.merge_cells(cells)
+
+    rows = [["Title"], ["bank", "id"], [], ["B1", 1], [None, 2], [None, 3], [None, 4]]
+    items = read("a.xlsx", xlsx(rows, merge), ("bank", "id"))
+    assert items.keys == [("b1", "1"), ("b1", "2"), ("b1", "3"), ("", "4")]
+
+
+def test_odd_workbooks_are_not_called_damaged(read, refusal, xlsx):
+    data = xlsx([["id"], [417]])
+    assert read("a.xlsx", rewritten(data, b'<c r="A2"', b'<c s="9" r="A2"')).keys == ["417"]
+    usual, strict = b"schemas.openxmlformats.org/officeDocument/2006", b"purl.oclc.org/ooxml"
+    assert "Strict Open XML" in refusal("a.xlsx", rewritten(data, usual, strict))
 
 
 def test_formula_with_a_result(read, xlsx):
@@ -88,7 +114,7 @@ def test_sheets(read, refusal, xlsx):
         book["Sheet"].sheet_state = "hidden"
 
     data = xlsx([["x1"]], add_sheets)
-    assert '--sheet: the sheets are 1 "Sheet", 2 "Empty", 3 "Other"' in refusal("a.xlsx", data)
+    assert 'the sheets are 1 "Sheet", 2 "Empty", 3 "Other"' in refusal("a.xlsx", data)
     assert 'no sheet "4"' in refusal("a.xlsx", data, sheet="4")
     for sheet in ("other", "3"):
         assert read("a.xlsx", data, sheet=sheet, header=False).keys == ["y1"]
@@ -107,7 +133,7 @@ def test_damaged_workbooks(refusal, xlsx):
     assert "damaged" in refusal("a.xlsx", rewritten(data, b"</sheetData>", b""))
     entities = b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet '
     assert "damaged" in refusal("a.xlsx", rewritten(data, b"<worksheet ", entities))
-    assert "not an xlsx workbook" in refusal("a.xlsx", "id\nx1\n")
+    assert "not xlsx" in refusal("a.xlsx", "id\nx1\n")
 
 
 def test_size_limits(refusal, xlsx, monkeypatch):

@@ -56,11 +56,21 @@ def test_intelligence_file(read):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        (dns(["1", "a.exam"]), "line 7: the row has 2 cells and #fields names 3"),
-        (dns(["1", "", "a.example", "x"]), "line 7: the row has 4 cells"),
+        (dns(["1", "a.exam"]), "line 7: #fields names 3 cells, and the row has 2"),
+        (dns(["1", "", "a.example", "x"]), "the row has 4"),
         ("#fields\tquery\ttype\na.example Intel::DOMAIN\n", "single tabs"),
-        ("#separator \\x09\n", "no line #fields"),
+        ("#separator \\x09\n1\ta\n", "no line #fields"),
     ],
 )
 def test_refusals(refusal, text, expected):
     assert expected in refusal("a.log", text, "query")
+
+
+def test_invalid_items_can_be_skipped(read, refusal):
+    text = dns(*(["1", query, "-"] for query in ["a.example", "*", r"\xff.example", "b.example"]))
+    assert "--skip-invalid" in refusal("a.log", text, "query", normalize="domain")
+    items = read("a.log", text, "query", normalize="domain", skip_invalid=True)
+    assert items.keys == ["a.example", "b.example"] and "2 invalid items skipped" in items.summary
+    assert [warning[:26] for warning in items.warnings] == [
+        f"line {line}: an item is skipped" for line in (8, 9)
+    ]

@@ -6,7 +6,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from mpyc_tpsi import InputError
+from mpyc_tpsi import InputError, read_items
 from mpyc_tpsi.files import limits
 from mpyc_tpsi.files.writing import Destination, Table, check_destination
 
@@ -50,3 +50,10 @@ def test_a_terminal_is_refused():
     screen, terminal = pty.openpty()
     with open(screen), open(terminal), pytest.raises(InputError, match="as in -o out"):
         check_destination(Destination("xlsx", os.ttyname(terminal)), [0], [])
+
+
+def test_only_a_whole_escape_is_escaped(make_result, printed):
+    items = ["img_x1080.png", "a_x0041_", "b_x0041\x01"]
+    printed(make_result(items), path="a.xlsx")
+    assert sheets()["Matches"][1][0] == items[0]  # openpyxl shows a cell as it is stored
+    assert read_items("a.xlsx", column="element", normalize="exact") == list(map(str.encode, items))

@@ -1,5 +1,1 @@
-"""A file for each format, listed in `reader`.
-
-A format of text has `recognises(text, options)` and `read(text, options, collector)`. A binary
-format is known by its first bytes, and its `read` takes a file that can seek.
-"""
+"""A file for each format, or family of formats. Each applies a layout, and guesses nothing."""

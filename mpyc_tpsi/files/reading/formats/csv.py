@@ -5,131 +5,100 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
+from typing import Any
 
+from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys.text import fold, trim
-from mpyc_tpsi.files.messages import Log, Refusal
 
-from .. import dialect
 from ..collector import Collector
-from ..columns import column_names, column_number
-from ..comments import Comments
-from ..header import MOST_TITLE_ROWS, SAMPLE_ROWS, Row
-from ..looks import is_usual_heading, is_word
-from ..options import ReadOptions
-from ..preamble import TableComments, is_note
+from ..comments import FENCE, Comments, any_of, standing_alone
+from ..options import DELIMITER_NAMES, Layout, ReadOptions
+from ..rows import Row
 from ..table import read_table
-from ..text import LIST_EXTENSIONS, TABLE_EXTENSIONS, Text
+from ..text import Text
 
 # Exports write ="00417" or '00417 so that a spreadsheet keeps the zeros.
 _GUARDED_TEXT = re.compile(r"""\s*(?:="([^"]*)"|'(\d+))\s*""")
 # The apostrophes that `writing.formats.csv` adds, in a file that has its header.
 _OUR_GUARD = re.compile(r"""(^|[;\t\r\n])'(?=['\t\r\n]|["\s]*[-=+@＝＋－＠])""")
-_OUR_COUNT = re.compile(r"[,;\t]\d+[,;\t]")  # a row has one, even if it starts like a comment
-_OUR_TABLE = re.compile(r"  count  holders\n[- ]+\n")
 _PLAIN_START = re.compile(r'(?!"?[Ss][Ee][Pp]=)[\w",+]')
+_UNQUOTED = Remedy("if quotes are mere text here, give {}", input_format="unquoted")
 _BATCH_LINES = 256
 
 
-def recognises(text: Text, options: ReadOptions) -> bool:
-    lines = list(map(trim, text.sample.values()))
-    if text.extension in TABLE_EXTENSIONS or len(options.columns) > 1:
-        return True
-    if text.unmarked and dialect.declared_delimiter(text.unmarked[0]):
-        return True
-    items = Comments(lines, options.normalize).items(lines)
-    if not options.columns:
-        if text.extension in LIST_EXTENSIONS:
-            return False
-        # Below a header, what follows ` ; ` is a cell and not a remark.
-        headed = any(re.search("[;\t]", item) for item in items[:1]) and is_word(items[0])
-        spaced = not options.exact and dialect.is_spaced_table(items)
-        table = spaced or dialect.is_evidently_table(text.unmarked if headed else items)
-        return table or _OUR_TABLE.search(text.head) is not None
-    # One --column may serve several files, of which this one is a bare list. That takes lines
-    # with nothing that could separate cells, and none that is a header.
-    return (
-        column_number(options.columns[0]) not in (None, 1)
-        or not column_names(options.columns).isdisjoint(map(fold, items))
-        or (options.header and any(map(is_usual_heading, items[:1])))
-        or any(re.search(r'[\s,;|"]', item) for item in items)
-    )
-
-
-def read(text: Text, options: ReadOptions, collector: Collector) -> None:
-    if _OUR_TABLE.search(text.head):
-        raise Refusal("this is a result laid out for people; write it with --format csv")
-    lines = [line for line in text.sample.values() if not is_note(line)][:SAMPLE_ROWS]
-    declared = dialect.declared_delimiter(lines[0]) if lines else None
-    unmarked = [line for line in lines if not trim(line).startswith("#")]
-    delimiter = declared or dialect.find_delimiter(
-        unmarked if len(unmarked) > 1 else lines,
-        options.columns,
-        TABLE_EXTENSIONS.get(text.extension, ","),
-    )
-    name = "space" if delimiter == " " else dialect.DELIMITERS.get(delimiter, repr(delimiter))
-    ours = any(map(_is_our_header, dialect.parse(lines[: MOST_TITLE_ROWS + 1], delimiter)))
-    collector.log.notes.append(f"{name}-separated")
-
-    comments = TableComments(text.sample, delimiter, options, collector.log)
-    if delimiter == " " and not declared:
-        remarks = Comments(text.sample.values(), options.normalize)
-        rows: Iterable[Row] = (
-            Row(number, remarks.without_remark(line, collector.log, number).split())
-            for number, line in text.lines()
-            if not comments.skips(line, number)
-        )
+def read(text: Text, layout: Layout, collector: Collector) -> None:
+    delimiter, marks, log = layout.delimiter or ",", layout.comment or (), collector.log
+    log.notes.append(f"{DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated")
+    lines = text.lines(layout.header_row or 1)
+    first = [(n, without_mark(line, marks)) for n, line in islice(lines, bool(layout.header_row))]
+    if delimiter == " ":
+        comments = Comments(marks, collector)
+        items = chain(first, ((n, comments.item(line, n)) for n, line in lines))
+        rows: Iterator[Row] = (Row(n, item.split()) for n, item in items if item is not None)
     else:
-        rows = _Records(delimiter, comments, collector.log, options.exact, ours).rows(text.lines())
-    hint = "" if text.extension in TABLE_EXTENSIONS else _whole_lines_hint(lines, delimiter)
-    delimited = delimiter != " "
-    read_table(rows, options, collector, header=comments.header, delimited=delimited, hint=hint)
+        rows = _Records(layout, collector.options, log).rows(chain(first, lines))
+    read_table(next(rows, None) if first else None, rows, layout, collector)
 
 
-def _is_our_header(cells: Sequence[str]) -> bool:
-    """Whether these head a result, to which someone may have added columns, or lost some."""
-    names = set(map(fold, cells))
-    return {"count", "holders"} <= names or not names.isdisjoint(("element", "element_1"))
+def declared_delimiter(line: str) -> str | None:
+    """The delimiter in a line such as Excel's `sep=;`, which may be quoted or padded."""
+    match = re.fullmatch(r' *"?sep=([^\w"])"?[\s,;]*', line, re.IGNORECASE)
+    return match[1] if match else None
 
 
-def _whole_lines_hint(lines: Sequence[str], delimiter: str) -> str:
-    """Only text such as `Doe,Jane` can be one item. A value and its count would match nothing."""
-    if delimiter in "\t " or not all(map(is_word, lines)):
-        return ""
-    return "; if every party's items are whole lines like these, name the file *.list"
+def without_mark(header: str, marks: Sequence[str]) -> str:
+    """A header without the mark that comments it out. `#` and `# of items` are names, and stay."""
+    start = rf"(?:{any_of(marks)})+(?![,;|]| of )\s*(?:(?:fields|columns)(?::\s*|[\t,;|]))?"
+    return re.sub(rf"(?i)^\s*{start}", "", header)
+
+
+def is_prose(line: str) -> bool:
+    """Whether no delimiter in a line has a value right behind it."""
+    return not re.search(r"[,;|]\S|\t", trim(line).rstrip(",;"))
 
 
 class _Records:
     """Quoting is strict: a lenient parser lets one stray quote swallow the rows after it."""
 
-    def __init__(
-        self, delimiter: str, comments: TableComments, log: Log, exact: bool, ours: bool
-    ) -> None:
-        self._comments, self._log, self._exact, self._ours = comments, log, exact, ours
-        self._parse = partial(
-            csv.reader, delimiter=delimiter, skipinitialspace=not exact, strict=True
-        )
+    def __init__(self, layout: Layout, options: ReadOptions, log: Log) -> None:
+        self._delimiter = delimiter = layout.delimiter or ","
+        self._log, self._exact, self._header_row = log, options.exact, layout.header_row
+        quoting: Any = csv.QUOTE_NONE if layout.format == "unquoted" else csv.QUOTE_MINIMAL
+        parse = partial(csv.reader, delimiter=delimiter, quoting=quoting, strict=True)
+        self._parse = partial(parse, skipinitialspace=not options.exact)
+        self._marks = tuple(mark for mark in layout.comment or () if mark != delimiter)
+        self._mark = standing_alone(self._marks)
+        self._doubts = options.comment is None
         escaped = re.escape(delimiter)
         self._padded_quote = re.compile(f'"[^\\S\n{escaped}]+(?={escaped}|$)')
+        self._width = 0  # of the header
+        self._ours = False  # whether that is the header of a result
         self._record: list[str] = []  # the lines that the parser has taken for the current row
         self._first_line = 0
 
     def rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
         """Yield each record with the number of its first line."""
+        for header in self._one_by_one(lines, self._header_row) if self._header_row else ():
+            names = set(map(fold, header.cells))  # someone may have added columns, or lost some
+            self._ours = {"count", "holders"} <= names or bool(names & {"element", "element_1"})
+            self._width = len(header.cells)
+            yield header
         while batch := list(islice(lines, _BATCH_LINES)):
             yield from self._at_once(batch) or self._one_by_one(chain(batch, lines), batch[-1][0])
 
     def _at_once(self, batch: list[tuple[int, str]]) -> Iterator[Row] | None:
         """The rows, if each line is a whole record and none may be a comment."""
         numbers, lines = zip(*batch, strict=True)
-        if not all(map(_PLAIN_START.match, lines)):
-            return None
+        block = "".join(lines)
+        marked = any(_PLAIN_START.match(mark) and mark in block for mark in self._marks)
         try:
-            records = list(self._parse(lines))
+            plain = not marked and all(map(_PLAIN_START.match, lines))
+            records = list(self._parse(lines)) if plain else []
         except csv.Error:
             return None
         if len(records) < len(lines):
             return None
-        if "'" in (block := "".join(lines)) or '="' in block:
+        if "'" in block or '="' in block:
             for line, cells in zip(lines, records, strict=True):
                 if "'" in line or '="' in line:
                     cells[:] = map(self._unguarded, cells)
@@ -147,6 +116,10 @@ class _Records:
                 cells = self._parse_again(source)
             if cells is None:
                 return
+            # Two stray quotes make one valid cell of all the rows between them.
+            if any(line.count(self._delimiter) >= len(cells) - 1 for line in record[1:]):
+                problem = "a quoted cell runs over lines that look like rows of their own"
+                self._log.warn(problem, _UNQUOTED, line=self._first_line)
             if "=" in record[0] or "'" in record[0] or len(record) > 1:
                 cells = list(map(self._unguarded, cells))
             yield Row(self._first_line, cells)
@@ -155,31 +128,43 @@ class _Records:
         for number, line in lines:
             if not self._record:
                 self._first_line = number
-            if self._record or not self._is_skipped(line, number):
+            if self._record or number == self._header_row or not self._is_skipped(line, number):
                 self._record.append(line + "\n")
                 yield self._record[-1]
             if number >= last and not self._record:
                 return
 
     def _is_skipped(self, line: str, number: int) -> bool:
-        if "=" in line[:8] and dialect.declared_delimiter(line):
+        """In a table `#417` is a value, and so is `# 417` in a row with all its cells."""
+        if "=" in line[:8] and declared_delimiter(line):
             return True
-        if line[:1].isalnum() or (self._ours and _OUR_COUNT.search(line)):
-            return False
-        return self._comments.skips(line, number)
+        text = trim(line)
+        if not FENCE.fullmatch(text.rstrip(",;")):
+            if not self._mark.match(text):
+                return False
+            if self._delimiter in text.rstrip(self._delimiter + " "):  # a second cell is filled
+                if line.count(self._delimiter) + 1 == self._width or not is_prose(text):
+                    return False
+                if self._doubts and not self._width:
+                    keep = Remedy("if it is a row, give {}", comment="")
+                    self._log.warn("a line with cells is skipped as a comment", keep, line=number)
+        self._log.skip_comment()
+        return True
 
     def _parse_again(self, source: Iterator[str]) -> list[str]:
         """Try the record without spaces after its closing quotes."""
         tidied = (self._padded_quote.sub('"', line) for line in chain(self._record.copy(), source))
         try:
             return next(self._parse(tidied))
-        except csv.Error:
-            raise Refusal(
-                "a quote is not closed or has text after it, or a cell is longer than the "
-                f"limit of {csv.field_size_limit():,} characters; put quotes around "
-                "the whole cell and double those inside it",
-                self._first_line,
-            ) from None
+        except csv.Error as error:
+            problem = "a quote is not closed, or has text after it"
+            remedies: list[Any] = ["quote the whole cell and double the quotes in it", _UNQUOTED]
+            if "field limit" in str(error) and len(self._record) == 1:
+                problem = (
+                    f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
+                )
+                remedies = ["export the table without that column"]
+            raise Fault(problem, *remedies, line=self._first_line) from None
 
     def _unguarded(self, cell: str) -> str:
         text = cell

@@ -7,123 +7,86 @@ these lines once each, and may differ in their fields.
 
 import re
 from collections.abc import Iterator
-from itertools import chain, islice, takewhile
+from itertools import groupby, islice
 
 from mpyc_tpsi.files.cells import Several
+from mpyc_tpsi.files.faults import Fault, Log
 from mpyc_tpsi.files.keys.text import trim
-from mpyc_tpsi.files.messages import Log, Refusal, counted
 
 from ..collector import Collector
-from ..header import SAMPLE_ROWS, Row
-from ..options import ReadOptions
-from ..table import add_rows, choose, describe, in_batches
+from ..options import Layout
+from ..rows import SAMPLE_ROWS, Row, choose_columns
+from ..table import announce
 from ..text import Text
 
 _DIRECTIVE = re.compile(r"#(separator|set_separator|empty_field|unset_field|fields|types)\W(.*)")
+_DEFAULTS = {"separator": "\t", "set_separator": ",", "empty_field": "(empty)", "unset_field": "-"}
 
 
-def recognises(text: Text, options: ReadOptions) -> bool:
-    opening = takewhile(lambda line: line.startswith("#"), map(trim, text.sample.values()))
-    return any(re.match(r"#fields\t|#separator (?:\\x\w\w|\S)$", line) for line in opening)
-
-
-def read(text: Text, options: ReadOptions, collector: Collector) -> None:
-    log = _ZeekFile(collector.log)
-    rows = log.rows(text)
-    sample = list(islice(rows, SAMPLE_ROWS))
-    if not log.names:
-        raise Refusal("the Zeek log has no line #fields; copy it again with its header")
-    header = Row(log.header_line, log.names)
-    indices = choose(options.columns, header, sample)
-    log.require([log.names[index] for index in indices])
-    collector.log.notes += ["Zeek", describe(indices, header)]
-    collector.name_columns(log.names)
-    for batch, _ in in_batches(chain(sample, rows)):
-        add_rows(batch, indices, collector)
-
-
-class _ZeekFile:
-    """Yields rows whose cells are in the order of `names`, which later headers can only extend."""
-
-    def __init__(self, log: Log) -> None:
-        self.names: list[str] = []
-        self.header_line = 0
-        self._log = log
-        self._marks = {"set_separator": ",", "empty_field": "(empty)", "unset_field": "-"}
-        self._separator = "\t"
-        self._headers: list[tuple[int, list[str]]] = []  # those not yet checked for `_required`
-        self._required: list[str] = []
-        self._fields: list[str] = []
-        self._sets: list[int] = []  # the positions of fields that hold several values
-        self._typed = False  # a log is, and an intelligence file is not
-
-    def require(self, names: list[str]) -> None:
-        """Refuse any header, now or later, that lacks one of these fields."""
-        self._required = names
-        while names and self._headers:
-            line, fields = self._headers.pop(0)
+def read(text: Text, layout: Layout, collector: Collector) -> None:
+    collector.log.notes.append("Zeek")
+    directives: dict[str, str] = dict(_DEFAULTS)
+    names: list[str] = []  # of the key's fields
+    for is_header, lines in groupby(text.lines(), lambda line: trim(line[1])[:1] in "#"):
+        if is_header:
+            for _, line in lines:
+                _obey(trim(line), directives, collector.log)
+            continue
+        if "fields" not in directives:
+            raise Fault("the Zeek log has no line #fields", "copy it again with its header")
+        fields = list(map(trim, directives["fields"].split(directives["separator"])))
+        rows = _rows(lines, len(fields), directives)
+        while batch := list(islice(rows, SAMPLE_ROWS)):
+            if not names:
+                indices = choose_columns(collector.options.columns, Row(0, fields), batch)
+                announce(Row(0, fields), indices, len(fields), collector)
+                names = [fields[index] for index in indices]
             if not set(names) <= set(fields):
-                raise Refusal("the log from here lacks the key's field; read each log alone", line)
+                problem = "the log from here lacks the key's field"
+                raise Fault(problem, "read each log alone", line=batch[0].line)
+            indices = list(map(fields.index, names))
+            columns = [[row.cells[index] for row in batch] for index in indices]
+            named = (dict(zip(fields, row.cells, strict=True)) for row in batch)
+            collector.add(columns, (row.line for row in batch), named, indices)
 
-    def rows(self, text: Text) -> Iterator[Row]:
-        for number, line in text.lines():
-            if line.lstrip("\ufeff ").startswith("#"):
-                self._obey(trim(line), number)
-            elif not trim(line):
-                self._log.drop_empty()
-            else:
-                yield Row(number, self._cells(line, number))
 
-    def _obey(self, line: str, number: int) -> None:
-        directive = _DIRECTIVE.fullmatch(line)
-        name, value = directive.groups() if directive else ("", "")
-        if name == "fields":
-            self._fields = list(map(trim, value.split(self._separator)))
-            self._sets, self._typed = [], False
-            self.names += [field for field in self._fields if field not in self.names]
-            self.header_line = self.header_line or number
-            self._headers.append((number, self._fields))
-            self.require(self._required)
-            return
-        self._log.skip_comment()
-        if name == "separator":
-            self._separator = self._unescaped(value) or "\t"
-        elif name == "types":
-            types = value.split(self._separator)[: len(self._fields)]
-            self._sets = [i for i, kind in enumerate(types) if kind.endswith("]")]
-            self._typed = True
-        elif value:
-            self._marks[name] = self._unescaped(value)
+def _obey(line: str, directives: dict[str, str], log: Log) -> None:
+    name, value = match.groups() if (match := _DIRECTIVE.fullmatch(line)) else ("", "")
+    if name == "fields":
+        directives.pop("types", None)
+    elif line:
+        log.skip_comment()
+    if value:
+        directives[name] = _unescaped(value, False) if name in _DEFAULTS else value
 
-    def _cells(self, line: str, number: int) -> list[str]:
-        raw, width = line.split(self._separator), len(self._fields)
+
+def _rows(
+    lines: Iterator[tuple[int, str]], width: int, directives: dict[str, str]
+) -> Iterator[Row]:
+    separator = directives["separator"]
+    blank = directives["unset_field"], directives["empty_field"]
+    typed = "types" in directives  # a log is, and an intelligence file is not
+    types = directives.get("types", "").split(separator)[:width]
+    sets = [index for index, kind in enumerate(types) if kind.endswith("]")]
+    for number, line in lines:
+        raw = line.split(separator)
         # People write intelligence files, and leave out the last cells; a short log is cut off.
-        short = len(raw) < (width if self._typed else min(width, 2))
-        if short or any(map(trim, raw[width:])):
-            raise Refusal(
-                f"the row has {counted(len(raw), 'cell')} and #fields names {width}; "
-                "separate the cells with single tabs, or delete a row that is cut short",
-                number,
-            )
-        blank = self._marks["unset_field"], self._marks["empty_field"]
-        cells = ["" if cell in blank else cell for cell in raw[:width]]
+        if len(raw) < (width if typed else min(width, 2)) or any(map(trim, raw[width:])):
+            problem = f"#fields names {width} cells, and the row has {len(raw)}"
+            raise Fault(problem, "separate them with single tabs", "delete the row", line=number)
+        cells = ["" if cell in blank else cell for cell in raw[:width]] + [""] * (width - len(raw))
         if "\\" in line:
-            cells = list(map(self._unescaped, cells))
-        for index in self._sets:
-            members = raw[index].split(self._marks["set_separator"])
-            if len(members) > 1:
-                members = ["" if member in blank else self._unescaped(member) for member in members]
+            cells = [_unescaped(cell, typed) for cell in cells]
+        for index in sets:
+            if len(members := raw[index].split(directives["set_separator"])) > 1:
+                members = ["" if text in blank else _unescaped(text, typed) for text in members]
                 cells[index] = Several(cells[index], members)
-        if self._fields == self.names:
-            return cells
-        by_name = dict(zip(self._fields, cells, strict=False))
-        return [by_name.get(name, "") for name in self.names]
+        yield Row(number, cells)
 
-    def _unescaped(self, cell: str) -> str:
-        r"""Undo \xNN, which stands for a byte. Only logs also double a backslash."""
-        if "\\" not in cell:
-            return cell
-        escape = rb"\\x([0-9a-fA-F]{2})" + (rb"|\\\\" if self._typed else b"")
-        data = cell.encode(errors="surrogateescape")
-        data = re.sub(escape, lambda match: bytes([int(match[1] or "5c", 16)]), data)
-        return data.decode(errors="surrogateescape")
+
+def _unescaped(cell: str, typed: bool) -> str:
+    r"""Undo \xNN, which stands for a byte. Only logs also double a backslash."""
+    escape = rb"\\x([0-9a-fA-F]{2})" + rb"|\\\\" * typed
+    data = cell.encode(errors="surrogateescape")
+    data = re.sub(escape, lambda match: bytes([int(match[1] or "5c", 16)]), data)
+    return data.decode(errors="surrogateescape")

@@ -18,7 +18,8 @@ from ..result import Result, Table, aligned_tables
 _MAX_CELL_LENGTH = 32767  # as in Excel
 _MAX_COLUMN_WIDTH = 60
 # What XML cannot hold or would change, and the underscore that would be taken for an escape.
-_NEEDS_ESCAPE = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_UNFIT = "\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff"
+_NEEDS_ESCAPE = re.compile(f"[{_UNFIT}]|_(?=x[0-9A-Fa-f]{{4}}[_{_UNFIT}])")
 
 
 def render_xlsx(results: Sequence[Result], names: Sequence[str] | None) -> bytes:

@@ -25,7 +25,7 @@ _IP = rf"(?:{_IPV4}|{_IPV6}|\[{_IPV6}\])"
 _ADDRESS = re.compile(rf"{_IP}(?:/[\d.]+| ?- ?{_IP}|{_PORT})", re.IGNORECASE)
 _LABEL = r"[^\s!-,./:-@\[-^`{-~]+"  # anything but white space and ASCII punctuation, save - and _
 _DOMAIN = re.compile(rf"(?:{_LABEL}\.)+(?:[^\W\d_]{{2,}}|xn--[\w-]+)\.?{_PORT}", re.IGNORECASE)
-_OTHER_INDICATOR = re.compile(r"(?i)\w+\[?:\]?//\S+|[^\s@,;|]+@[\w.-]+\.\w+|[\da-f]{32,128}")
+_OTHER_INDICATOR = re.compile(r"(?i)\w+://\S+|[^\s@,;|]+@[\w.-]+\.\w+|[\da-f]{32,128}")
 
 
 def is_address(text: str) -> bool:
@@ -39,7 +39,7 @@ def is_domain(text: str) -> bool:
 
 def is_indicator(text: str) -> bool:
     """Whether this is what threat feeds list: a host, a URL, a mailbox or a hash."""
-    return is_address(text) or is_domain(text) or _OTHER_INDICATOR.fullmatch(text) is not None
+    return is_address(text) or is_domain(text) or bool(_OTHER_INDICATOR.fullmatch(_refanged(text)))
 
 
 def are_items(names: Sequence[str]) -> bool:
@@ -73,7 +73,7 @@ def looks_like_data(cell: str, below: Sequence[str] = ()) -> bool:
     if re.search(r"\w@\w|://|::|\[\.\]", cell):
         return True
     if _is_dotted(cell) and not has_heading_word(cell.rpartition(".")[2]):  # but not `source.ip`
-        return any(map(_is_dotted, below))
+        return any(map(_is_dotted, below)) or any(map(is_indicator, below))
     return bool(digits) and shape(cell) in map(shape, below)
 
 
@@ -97,4 +97,4 @@ def _is_dotted(cell: str) -> bool:
 
 
 def _refanged(text: str) -> str:
-    return DEFANGED_DOT.sub(".", text).replace("[:]", ":").replace("[::]", "::")
+    return re.sub(r"\[(::?|://|@)\]", r"\1", DEFANGED_DOT.sub(".", text))

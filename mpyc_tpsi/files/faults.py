@@ -1,0 +1,91 @@
+"""What reading has to say: faults with their places and remedies, and the log of a file.
+
+A fault is data. It ends the reading if it is raised, and is a warning if it is logged. The command
+and the API each spell the options of its remedies in their own way. No fault quotes an item.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+
+from mpyc_tpsi.errors import InputError, TooLargeError
+from mpyc_tpsi.files.messages import counted, printable
+
+# Spells options for the user, or returns None if the user has no way to give them.
+Speller = Callable[[Mapping[str, object]], str | None]
+
+
+class Remedy:
+    """Something to do. `{}` in its text stands for the options, named as in `read_items`.
+
+    An option whose value is `...` leaves the value to the user.
+    """
+
+    def __init__(self, text: str = "give {}", /, **options: object) -> None:
+        self.text, self.options = text, options
+
+    def worded(self, spell: Speller) -> str | None:
+        spelt = spell(self.options) if self.options else "{}"
+        return spelt and self.text.replace("{}", spelt)
+
+
+class Fault(Exception):
+    """A problem, its place if it has one, and remedies of which any one will do."""
+
+    error: type[InputError] = InputError
+    unit = "line"
+    column: int | None = None
+
+    def __init__(self, problem: str, *remedies: Remedy | str, line: int | None = None) -> None:
+        super().__init__(problem)
+        self.problem, self.line = problem, line
+        self.remedies = [Remedy(r) if isinstance(r, str) else r for r in remedies]
+
+    def worded(self, spell: Speller, source: str = "") -> str:
+        """One printable line: the place in `source`, the problem and the remedies."""
+        numbers = (self.unit, self.line), ("column", self.column)
+        place = ", ".join([source] * bool(source) + [f"{name} {n}" for name, n in numbers if n])
+        remedies = ", or ".join(filter(None, (remedy.worded(spell) for remedy in self.remedies)))
+        message = "; ".join(filter(None, [self.problem, remedies]))
+        return printable(f"{place}: {message}" if place else message)
+
+
+class TooManyItems(Fault):
+    """The file has more distinct items than `max_size` allows."""
+
+    error = TooLargeError
+
+
+def check_choice(option: str, value: object, choices: Sequence[str]) -> None:
+    if value not in choices:
+        remedy = Remedy(f"give {{}} one of {', '.join(choices)}", **{option: ...})
+        raise Fault("an option has an unknown value", remedy)
+
+
+class Log:
+    """Notes on the layout, counts of what was dropped or trimmed, and warnings."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self.counts: Counter[tuple[str, str]] = Counter()
+        self.warnings: dict[str, Fault] = {}  # the first of each problem
+
+    def count(self, noun: str, verb: str, number: int = 1) -> None:
+        if number:
+            self.counts[noun, verb] += number
+
+    def skip_comment(self) -> None:
+        self.count("comment line", "skipped")
+
+    def drop_empty(self, number: int = 1) -> None:
+        self.count("empty row", "dropped", number)
+
+    def warn(self, problem: str, *remedies: Remedy | str, line: int | None = None) -> None:
+        if problem not in self.warnings:
+            self.warnings[problem] = Fault(problem, *remedies, line=line)
+
+    def summary(self, size: int, duplicates: int) -> str:
+        counts = self.counts.copy()
+        empty = counted(counts.pop(("empty row", "dropped"), 0), "empty row")
+        changes = [f"{counted(duplicates, 'duplicate')} and {empty} dropped"]
+        changes += [f"{counted(number, noun)} {verb}" for (noun, verb), number in counts.items()]
+        return printable(f"{counted(size, 'item')} ({', '.join(changes)}); {', '.join(self.notes)}")

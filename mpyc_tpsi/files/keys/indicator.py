@@ -1,0 +1,78 @@
+"""Indicators of compromise: hosts, URLs, mailboxes and hashes, each with the key of its kind."""
+
+import re
+from contextlib import suppress
+
+import ada_url
+
+from mpyc_tpsi.files.faults import Fault
+
+from . import ip
+from .domain import DEFANGED_DOT, domain_key
+from .text import PLAIN_SPACING, text_key
+
+_HASH = re.compile("[0-9a-fA-F]{32,128}")
+_DOMAIN = re.compile(r"(?:[a-z0-9_-]{1,63}\.)+(?:[a-z]{2,63}|xn--[a-z0-9-]+)")
+_DEFANGED = re.compile(r"(?i)[\[({](\.|dot|@|at|://|::?|/)[\])}]|\[(\.)(?=\w)|(?<=\w)(\.)\]")
+_SIGNS = {"dot": ".", "at": "@"}
+_SCHEME = re.compile(r"(?i)(?:(h[xt*_]{2}p|h\[[xt]{2}\]p)|(fxp)|[a-z][a-z0-9+.-]*?)(s?)://")
+_MAILBOX = re.compile(r"(?i)(?:mailto:)?([^\s@/\\]+) ?@ ?([^@/\\]+)")
+
+
+def indicator_key(text: str) -> str | None:
+    """The key of trimmed text, or None if it is of no known kind. A network raises `IsNetwork`."""
+    if _DOMAIN.fullmatch(text) or ip.CANONICAL.fullmatch(text):
+        return text
+    if _HASH.fullmatch(text):
+        return text.lower()
+    text = refanged(text if text.isascii() else text.translate(PLAIN_SPACING))
+    if scheme := _SCHEME.match(text):
+        name = "http" if scheme[1] else "ftp" if scheme[2] else None
+        return _url_key(f"{name}{scheme[3]}://{text[scheme.end() :]}" if name else text)
+    if mailbox := _MAILBOX.fullmatch(text):
+        domain = _domain_key(mailbox[2])
+        return domain and f"{text_key(mailbox[1])}@{domain}"
+    if key := _host_key(text):
+        return key
+    # Without its scheme, a URL equals only others without one.
+    if "/" in text and _host_key(text.partition("/")[0]) and (url := _url_key(f"http://{text}")):
+        return url.removeprefix("http://")
+    return None
+
+
+def refanged(text: str) -> str:
+    """Undo the brackets that keep an indicator from being clicked: `[.]`, `(at)`, `[://]`."""
+    return _DEFANGED.sub(_sign, text)
+
+
+def _sign(match: re.Match[str]) -> str:
+    sign = match[match.lastindex or 0]
+    return _SIGNS.get(sign.lower(), sign)
+
+
+def _url_key(url: str) -> str | None:
+    """As the WHATWG's URL Standard writes it, and so as a browser would ask for it."""
+    with suppress(ValueError):
+        return ada_url.normalize_url(url)
+    return None
+
+
+def _host_key(text: str) -> str | None:
+    host = ip.without_port(text)
+    if key := _domain_key(host):
+        return key
+    try:
+        return ip.ip_key(host)
+    except ip.IsNetwork:
+        raise
+    except Fault:
+        return None
+
+
+def _domain_key(text: str) -> str | None:
+    """Unlike under `domain`, a bare word or a number is none."""
+    if text.isascii() and "." not in text and not DEFANGED_DOT.search(text):
+        return None
+    with suppress(Fault):
+        return key if _DOMAIN.fullmatch(key := domain_key(text)) else None
+    return None
