@@ -59,7 +59,8 @@ def has_undecoded_bytes(text: str) -> bool:
 
 def has_damaged_line(block: str) -> bool:
     """Whether any of these trimmed lines is a number or a value that a spreadsheet has changed."""
-    return _DAMAGED_LINE.search(f"\n{block}\n") is not None
+    possible = any(sign in block for sign in "eE#") or ".0\n" in block or block.endswith(".0")
+    return possible and _DAMAGED_LINE.search(f"\n{block}\n") is not None
 
 
 def may_be_damaged(block: str) -> bool:

@@ -8,31 +8,31 @@ import ada_url
 from mpyc_tpsi.files.faults import Fault
 
 from . import ip
-from .domain import DEFANGED_DOT, domain_key
+from .domain import domain_key
 from .text import PLAIN_SPACING, text_key
 
 _HASH = re.compile("[0-9a-fA-F]{32,128}")
 _DOMAIN = re.compile(r"(?:[a-z0-9_-]{1,63}\.)+(?:[a-z]{2,63}|xn--[a-z0-9-]+)")
 _DEFANGED = re.compile(r"(?i)[\[({](\.|dot|@|at|://|::?|/)[\])}]|\[(\.)(?=\w)|(?<=\w)(\.)\]")
+_BRACKET = re.compile(r"[][({]")
 _SIGNS = {"dot": ".", "at": "@"}
 _SCHEME = re.compile(r"(?i)(?:(h[xt*_]{2}p|h\[[xt]{2}\]p)|(fxp)|[a-z][a-z0-9+.-]*?)(s?)://")
+_MAY_BE_ADDRESS = re.compile(r"(?i)\[?(?:\d|[a-f\d]*:)")
 _MAILBOX = re.compile(r"(?i)(?:mailto:)?([^\s@/\\]+) ?@ ?([^@/\\]+)")
 
 
 def indicator_key(text: str) -> str | None:
     """The key of trimmed text, or None if it is of no known kind. A network raises `IsNetwork`."""
-    if _DOMAIN.fullmatch(text) or ip.CANONICAL.fullmatch(text):
-        return text
-    if _HASH.fullmatch(text):
-        return text.lower()
     text = refanged(text if text.isascii() else text.translate(PLAIN_SPACING))
-    if scheme := _SCHEME.match(text):
+    if "://" in text and (scheme := _SCHEME.match(text)):
         name = "http" if scheme[1] else "ftp" if scheme[2] else None
         return _url_key(f"{name}{scheme[3]}://{text[scheme.end() :]}" if name else text)
-    if mailbox := _MAILBOX.fullmatch(text):
+    if ip.CANONICAL.fullmatch(text) or _HASH.fullmatch(text):
+        return text.lower()
+    if "@" in text and (mailbox := _MAILBOX.fullmatch(text)):
         domain = _domain_key(mailbox[2])
         return domain and f"{text_key(mailbox[1])}@{domain}"
-    if key := _host_key(text):
+    if key := _domain_key(text) or _host_key(text):
         return key
     # Without its scheme, a URL equals only others without one.
     if "/" in text and _host_key(text.partition("/")[0]) and (url := _url_key(f"http://{text}")):
@@ -42,7 +42,8 @@ def indicator_key(text: str) -> str | None:
 
 def refanged(text: str) -> str:
     """Undo the brackets that keep an indicator from being clicked: `[.]`, `(at)`, `[://]`."""
-    return _DEFANGED.sub(_sign, text)
+    text = text.replace("[.]", ".")  # by far the commonest, and this is faster
+    return _DEFANGED.sub(_sign, text) if _BRACKET.search(text) else text
 
 
 def _sign(match: re.Match[str]) -> str:
@@ -59,10 +60,8 @@ def _url_key(url: str) -> str | None:
 
 def _host_key(text: str) -> str | None:
     host = ip.without_port(text)
-    if key := _domain_key(host):
-        return key
     try:
-        return ip.ip_key(host)
+        return _domain_key(host) or (ip.ip_key(host) if _MAY_BE_ADDRESS.match(host) else None)
     except ip.IsNetwork:
         raise
     except Fault:
@@ -71,8 +70,8 @@ def _host_key(text: str) -> str | None:
 
 def _domain_key(text: str) -> str | None:
     """Unlike under `domain`, a bare word or a number is none."""
-    if text.isascii() and "." not in text and not DEFANGED_DOT.search(text):
-        return None
+    if text.isascii() and _DOMAIN.fullmatch(key := text.lower()):
+        return key
     with suppress(Fault):
         return key if _DOMAIN.fullmatch(key := domain_key(text)) else None
     return None

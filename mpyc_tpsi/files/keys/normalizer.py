@@ -85,7 +85,9 @@ class Normalizer:
             return None
         block = "\n".join(cells)
         texts, simple = cells, block.isascii()
-        if not simple or block.count("\n") >= len(cells) or any(s in block for s in _ASCII_SPACES):
+        if block.count("\n") >= len(cells):
+            return None
+        if not simple or any(s in block for s in _ASCII_SPACES):
             texts = list(map(str.strip if simple else trim, cells))
             block = "\n".join(texts)
         if damage.has_undecoded_bytes(block):
@@ -101,7 +103,7 @@ class Normalizer:
         if self._networks:
             return None
         if simple and self._how == "text" and "\x1b" not in block:
-            return (texts if block.lower() == block else list(map(str.lower, texts))), texts
+            return (texts if (lower := block.lower()) == block else lower.split("\n")), texts
         return list(map(self._key_of, texts)), texts
 
     def _indicator_key(self, text: str) -> str:

@@ -7,6 +7,7 @@ that may not fit is advised only after it has been tried on those and on the sam
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from mpyc_tpsi.files.faults import Log, Remedy
@@ -32,8 +33,8 @@ _SAMPLE = 200  # keys from all over the list
 _BLOCK = 2**14  # keys that are searched at once
 _MOST_ODD = 5000  # keys that get a closer look
 _PLAIN = b"abcdefghijklmnopqrstuvwxyz0123456789._-@+\n"  # what a usual host, mailbox or hash has
-_ODD_HOST = re.compile(r"\.(?:\n|0[0-9]|[0-9]+-[0-9]+\.)|\n0[0-9]+\.")
-_ODD_NUMBER = re.compile(r"\n(?!\d{4}-\d\d-\d\d\n)\w*[-.]")
+_ODD_HOST = r"\.\n", r"0(?<=[.\n]0)[0-9]+(?:\.[0-9]|\n)", r"-[0-9]+\.[0-9]"  # faster apart
+_ODD_NUMBER = r"\.", r"-(?<!\n\d{4}-)(?<!\n\d{4}-\d\d-)"
 _TOKEN = re.compile(r"""[^\s,;|^"'()=#<>/]+""")
 _NUMBER = re.compile(
     r"(?i)(?P<standard>\d{4}-\d\d-\d\d|'?\+?\d{7,}|[a-z]{2}\d\d[\da-z]{11,30})"
@@ -65,7 +66,7 @@ def look_over(keys: Sequence[Any], options: ReadOptions, log: Log) -> None:
             block = "\n".join(["", *texts, ""])
             _doubt_values(texts, block, words, options.exact, log)
             if len(odd) < _MOST_ODD and (hosts or numbers) and _is_odd(block, numbers):
-                odd += [text for text in texts if _is_odd(f"\n{text}\n", numbers)][:_MOST_ODD]
+                odd += islice((t for t in texts if _is_odd(f"\n{t}\n", numbers)), _MOST_ODD)
         if hosts:
             _doubt_indicators(odd, sample, options, log)
         elif numbers and options.normalize in ("text", "exact"):
@@ -79,7 +80,7 @@ def _texts(keys: Sequence[Any]) -> Sequence[str]:
 def _is_odd(block: str, numbers: bool) -> bool:
     """Whether any of these lines may have another spelling."""
     signs = block.encode().translate(None, _PLAIN)
-    return bool(signs or (_ODD_NUMBER if numbers else _ODD_HOST).search(block))
+    return bool(signs) or any(re.search(p, block) for p in (_ODD_NUMBER if numbers else _ODD_HOST))
 
 
 def _has_indicator(text: str) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from mpyc_tpsi.files.faults import Fault, Remedy
@@ -37,6 +38,8 @@ def usual_extent(rows: Sequence[Row]) -> int:
 
 def cells_at(rows: Sequence[Row], index: int) -> list[str]:
     """Each row's cell at this position, as it is. Cells beyond a row's end are empty."""
+    with suppress(IndexError):
+        return [row.cells[index] for row in rows]
     return [row.cells[index] if index < len(row.cells) else "" for row in rows]
 
 
