@@ -1,12 +1,13 @@
-"""`intersect` and `simulate`: the intersection whose result a leader gets in the clear."""
+"""`intersect` and `simulate`: the intersection whose result is in the clear."""
 
 import asyncio
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from mpyc_tpsi.api.calls import deferred
-from mpyc_tpsi.api.matches import Findings, Match, as_matches
+from mpyc_tpsi.api.items import snapshot
+from mpyc_tpsi.api.matches import Findings, Found, Match, PublishedList, as_matches
 from mpyc_tpsi.api.options import Options, as_list, integer
 from mpyc_tpsi.core import elements
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_PARTIES
@@ -16,6 +17,7 @@ from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.net.meter import Progress
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.protocols import et, lean, st
+from mpyc_tpsi.protocols.steps import publish as publication
 from mpyc_tpsi.protocols.steps.call import Call
 from mpyc_tpsi.protocols.steps.gate_layout import check_budget
 from mpyc_tpsi.protocols.steps.opening import evident, hash_items, open_call
@@ -32,7 +34,8 @@ def intersect(
     *,
     protocol: str = "lean",
     colluders: int | None = None,
-    leaders: int | Collection[int] = 0,
+    leaders: int | Collection[int] | Literal["all"] = 0,
+    publish: bool = False,
     pad_to: int | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     timeout: float = DEFAULT_TIMEOUT,
@@ -40,9 +43,9 @@ def intersect(
 ) -> "asyncio.Future[list[Match] | None]":
     """Find which of each leader's items at least `threshold` parties hold, and who they are.
 
-    Every party calls this inside `async with mpc:`, with the same threshold, protocol, colluders
-    and leaders. Like MPyC's own calls it starts at once. Awaiting it gives a leader its matches in
-    the order of its items, and any other party None; or it raises a TPSIError.
+    Every party calls this inside `async with mpc:`, with the same threshold, protocol, colluders,
+    leaders and publish. Like MPyC's own calls it starts at once. Awaiting it gives a leader its
+    matches in the order of its items, and any other party None; or it raises a TPSIError.
 
     Args:
         items: str, bytes, integers, or tuples of those. Text equals the UTF-8 bytes of its NFC
@@ -51,17 +54,19 @@ def intersect(
         protocol: "st", and by default "lean", resist any collusion; "et" does not.
         colluders: for "lean", the most parties, a leader among them, that may pool their records
             and still learn only the result. None is all but one, and 1 is by far the cheapest.
-        leaders: the index of the party that learns a result, or several.
+        leaders: the index of the party that learns a result, or several, or "all".
+        publish: give every party all the leaders' matches, as one list that is sorted by key.
         pad_to: the size that this party shows in place of its own.
         max_size: the largest set that this party accepts from any party.
         timeout: the seconds that it waits for a silent peer. A busy one is not silent.
         progress: called with the name of the current phase and the fraction of it that is done.
     """
-    options = Options(threshold, protocol, leaders, pad_to, max_size, timeout, progress, colluders)
+    limits = pad_to, max_size, timeout
+    options = Options(threshold, protocol, leaders, *limits, progress, colluders, publish)
     checked = deferred(lambda: options.checked(len(runtime.current().parties)))
-    copy = deferred(lambda: elements.snapshot(items))
+    copy = deferred(lambda: snapshot(items))
 
-    async def party(session: Session) -> Findings | None:
+    async def party(session: Session) -> Found:
         return await find_matches(session, copy(), checked(), {}, copy())
 
     return runtime.call(party, then=as_matches)
@@ -73,7 +78,8 @@ async def simulate(
     *,
     protocol: str = "lean",
     colluders: int | None = None,
-    leaders: int | Collection[int] = 0,
+    leaders: int | Collection[int] | Literal["all"] = 0,
+    publish: bool = False,
     pad_to: int | Sequence[int | None] | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     timeout: float = DEFAULT_TIMEOUT,
@@ -86,15 +92,17 @@ async def simulate(
     """
     if isinstance(sets, str | bytes | Mapping) or not isinstance(sets, Iterable):
         raise InputError("sets must be a list with the items of each party")
-    copies = [elements.snapshot(items) for items in sets]
+    copies = [snapshot(items) for items in sets]
     parties = integer(len(copies), "the number of sets", 2, MAX_PARTIES)
     pads = as_list(pad_to, parties)
     if len(pads) != parties:
         raise InputError(f"pad_to has {len(pads)} sizes for {parties} parties")
-    shared = Options(threshold, protocol, leaders, None, max_size, timeout, None, colluders)
+    shared = Options(
+        threshold, protocol, leaders, None, max_size, timeout, None, colluders, publish
+    )
     shared = shared.checked(parties)
 
-    async def party(session: Session) -> Findings | None:
+    async def party(session: Session) -> Found:
         watcher = progress if session.pid == shared.leaders[0] else None
         options = replace(shared, pad_to=pads[session.pid], progress=watcher)
         items = copies[session.pid]
@@ -109,10 +117,12 @@ async def find_matches(
     options: Options,
     terms: Mapping[str, object],
     labels: Sequence[Any],
-) -> Findings | None:
+    is_key: Callable[[elements.Encoding], bool] = lambda _: True,
+) -> Found:
     """Do one party's part, given checked options and any more terms that all must agree on.
 
-    `labels` run parallel to `items`, and stand for them in a leader's findings.
+    `labels` run parallel to `items`, and stand for them in the result. A leader that publishes a
+    key which fails `is_key` ends the call.
     """
     options.apply_to(session)
     least = options.public_size(0)
@@ -123,6 +133,7 @@ async def find_matches(
         "threshold": options.threshold,
         "number of colluders": options.colluders,
         "leaders": ",".join(map(str, options.leaders)),
+        "choice to publish": "yes" if options.publish else "no",
         **terms,
     }
     sizes = await open_call(session, terms, options.public_size(len(labels)), options.max_size)
@@ -136,11 +147,20 @@ async def find_matches(
         raise evident(session, largest, message) from None
     session.meter.expected = sum(await session.work(estimate, agreed, session.pid))
     digests = await hash_items(session, encodings, sizes[session.pid])
-    del encodings
+    if not options.publish:
+        encodings = ()  # to free their memory
 
     call, protocol = await Call.set_up(session, agreed, digests), _PROTOCOLS[options.protocol]
     led = await for_each_leader(call, protocol.lead, protocol.follow)
-    return None if led is None else Findings(labels, led[1], led[0].order)
+    if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
+        return None if led is None else Findings(labels, led[1], led[0].order)
+
+    def find() -> publication.Holders:
+        assert led is not None
+        return dict(zip(*Findings(encodings, led[1], led[0].order).masks(), strict=True))
+
+    listed = await publication.publish(session, agreed, find, is_key)
+    return PublishedList(session.pid, listed, labels, encodings)
 
 
 def traffic(options: Options, sizes: Mapping[int, int], party: int) -> tuple[int, int]:

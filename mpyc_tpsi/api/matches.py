@@ -1,21 +1,24 @@
-"""From the shares that a leader has collected to its matches."""
+"""From the shares that a leader has collected, or from a published list, to matches."""
 
 import itertools
 import operator
+import unicodedata
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.core.heap import without_cycle_collection
+from mpyc_tpsi.protocols.steps.publish import Holders
 from mpyc_tpsi.protocols.steps.roles import Shares
 
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """One of the leader's items that reaches the threshold, and the parties that hold it."""
+    """A leader's item that reaches the threshold, and the parties that hold it."""
 
     element: Any
     holders: tuple[int, ...]
@@ -34,32 +37,71 @@ class Findings:
     shares: Shares  # a row for each label and each dummy, from each party in `order`
     order: list[int]
 
-    def read(self) -> tuple[list[Any], list[tuple[int, ...]]]:
-        """Return the labels of the matches, and their holders."""
+    @property
+    def party(self) -> int:
+        return self.order[0]
+
+    def masks(self) -> tuple[list[Any], list[int]]:
+        """Return the labels of the matches, and for each a mask with a bit for each holder."""
         holders = self.shares.decode()[: len(self.labels)]
         rows = np.flatnonzero(holders[:, 0])
         bits = np.zeros(len(rows), np.uint64)
         for column, party in enumerate(self.order):
             bits |= holders[rows, column].astype(np.uint64) << party
-        masks = bits.tolist()
-        groups = _set_bits(set(masks), max(self.order) // 8 + 1)
-        labels = list(itertools.compress(self.labels, holders[:, 0].tobytes()))
-        return labels, [groups[mask] for mask in masks]
+        return list(itertools.compress(self.labels, holders[:, 0].tobytes())), bits.tolist()
+
+    def read(self) -> tuple[list[Any], list[tuple[int, ...]]]:
+        """Return the labels of the matches, and their holders."""
+        labels, masks = self.masks()
+        return labels, _set_bits(masks)
 
 
-def _set_bits(masks: Iterable[int], size: int) -> dict[int, tuple[int, ...]]:
-    """Return the positions of the ones in each mask of `size` bytes, found a byte at a time."""
+def as_item(key: Encoding) -> Any:
+    """Return an item that has this key: text if there is such, and otherwise bytes."""
+    if isinstance(key, tuple):
+        return tuple(map(as_item, key))
+    text = key.decode(errors="replace")
+    return text if unicodedata.normalize("NFC", text).encode() == key else key
+
+
+@dataclass(frozen=True)
+class PublishedList:
+    """The list that every party has, and this party's own items. Read it after the call too."""
+
+    party: int
+    holders: Holders
+    labels: Sequence[Any]
+    encodings: Sequence[Encoding]  # parallel to the labels
+
+    def read(
+        self, label_of: Callable[[Encoding], Any] = as_item
+    ) -> tuple[list[Any], list[tuple[int, ...]]]:
+        """Return the labels and the holders. `label_of` makes one for an item that is not ours."""
+        pairs = zip(self.encodings, self.labels, strict=True)
+        own = {key: label for key, label in pairs if key in self.holders}
+        labels = [own[key] if key in own else label_of(key) for key in self.holders]
+        return labels, _set_bits(list(self.holders.values()))
+
+
+def _set_bits(masks: list[int]) -> list[tuple[int, ...]]:
+    """Return the positions of the ones in each mask, found a byte at a time."""
+    distinct = set(masks)
+    size = max(distinct, default=0).bit_length() // 8 + 1
     tables: list[list[tuple[int, ...]]] = [[()] for _ in range(size)]
     for position in range(8 * size):
         table = tables[position // 8]
         table += [(*lower, position) for lower in table]
-    return {
+    groups = {
         mask: sum(map(operator.getitem, tables, mask.to_bytes(size, "little")), ())
-        for mask in masks
+        for mask in distinct
     }
+    return [groups[mask] for mask in masks]
 
 
-def as_matches(findings: Findings | None) -> list[Match] | None:
+Found: TypeAlias = Findings | PublishedList | None  # None at a party that gets no result
+
+
+def as_matches(findings: Found) -> list[Match] | None:
     """Return list(map(Match, ...)), in half the time that a frozen class's __init__ takes."""
     if findings is None:
         return None

@@ -62,6 +62,7 @@ class Options:
     timeout: float = DEFAULT_TIMEOUT
     progress: Progress | None = None
     colluders: int | None = None
+    publish: bool = False
 
     def checked(self, parties: int) -> "Options":
         """Return the same options, with the leaders as a sorted tuple and lean's colluders set."""
@@ -75,7 +76,10 @@ class Options:
             colluders = integer(colluders, "the number of colluders", 1, parties - 1)
         elif colluders is not None:
             raise InputError(f"only lean takes a number of colluders, and not {self.protocol}")
-        given = as_list(self.leaders)
+        if not isinstance(self.publish, bool | np.bool_):
+            raise InputError(f"publish must be True or False, not {_shown(self.publish)}")
+        everyone = isinstance(self.leaders, str) and self.leaders == "all"
+        given = range(parties) if everyone else as_list(self.leaders)
         leaders = sorted({party_index(leader, "a leader", parties) for leader in given})
         if not leaders:
             raise InputError("there must be at least one leader")
@@ -88,6 +92,7 @@ class Options:
             timeout(self.timeout),
             self.progress,
             colluders,
+            bool(self.publish),
         )
 
     def apply_to(self, session: Session) -> None:

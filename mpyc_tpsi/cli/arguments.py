@@ -113,6 +113,11 @@ def _add_terms(run: argparse.ArgumentParser) -> None:
     add("--protocol", choices=PROTOCOLS, default="lean", help="default: lean")
     add("--colluders", type=int, metavar="C", help="how many may pool their records; default: n-1")
     add("--leaders", default="0", metavar="0|0,2|all", help="who learns a result; default: 0")
+    add(
+        "--publish",
+        action=argparse.BooleanOptionalAction,
+        help="give everybody the leaders' matches; with --leaders all, that is every match",
+    )
     add("--normalize", choices=NORMALIZATIONS, default="text", help="how items are compared")
     add("--min-parties", type=int, metavar="N", help="go on while N parties remain; default: all")
 

@@ -32,7 +32,7 @@ def check(job: Job) -> None:
         _show_parties(job, mpc)
     for party in ours if args.ssl else ():
         _check_certificate(party)
-    leaders = [party for party in ours if party in options.leaders]
+    leaders = job.writers(parties, ours)
     check_destination(destination, leaders, args.files)
     paths = [args.output or "standard output", *destination.report_paths(leaders)]
     _say(f"output: {', '.join(paths)} can be written" if leaders else "output: none, at a client")
@@ -71,6 +71,7 @@ def _show_terms(job: Job, options: Options, parties: int) -> None:
         "protocol": options.protocol,
         "colluders": options.colluders,
         "leaders": ",".join(map(str, options.leaders)),
+        "publish": options.publish and "to every party",
         "normalize": job.args.normalize,
         "min-parties": f"{least} of {parties}",
     }
@@ -105,6 +106,8 @@ def _show_traffic(options: Options, sizes: list[int], parties: int, ours: list[i
     scope = "by all parties together"
     if len(sizes) == 1:
         sizes, scope = sizes * parties, f"if all {parties} lists had {sizes[0]:,} items"
+    if options.publish:
+        scope += ", and then the leaders' matches"
     each = [traffic(options, dict(enumerate(sizes)), party) for party in ours]
     sent, received = map(sum, zip(*each, strict=True))
     _say(f"traffic: about {sent:,} bytes sent and {received:,} received, {scope}")

@@ -1,12 +1,13 @@
 """A party's own file and output on the command line: their options, and what they lead to."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from mpyc_tpsi.api.matches import Findings
+from mpyc_tpsi.api.matches import Findings, PublishedList
 from mpyc_tpsi.api.options import Options
+from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.files.reading import NETWORKS, ItemList, ReadOptions, read_list
-from mpyc_tpsi.files.writing import FORMATS, Destination, Result, Table
+from mpyc_tpsi.files.writing import FORMATS, Destination, PeerText, Result, Table
 
 
 def add_options(run: argparse.ArgumentParser) -> None:
@@ -55,6 +56,12 @@ def terms(args: argparse.Namespace) -> dict[str, object]:
     return {"normalisation": args.normalize, "number of key columns": _key_columns(args)}
 
 
+def key_check(args: argparse.Namespace) -> Callable[[Encoding], bool]:
+    """Return a test of whether a published key has a part for each key column."""
+    parts = None if _key_columns(args) == 1 else _key_columns(args)
+    return lambda key: (len(key) if isinstance(key, tuple) else None) == parts
+
+
 def destination(args: argparse.Namespace, names: tuple[str, ...] | None) -> Destination:
     return Destination(args.format, args.output, args.report, names)
 
@@ -63,22 +70,24 @@ def result(
     args: argparse.Namespace,
     path: str,
     items: ItemList,
-    found: Findings,
+    found: Findings | PublishedList,
     options: Options,
     parties: int,
     missing: Sequence[int] = (),
 ) -> Result:
-    """Return a leader's result, from findings whose labels are `items.spellings`."""
-    elements, holders = found.read()
+    """Return a party's result, from findings whose labels are `items.spellings`."""
+    elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
     rows = None
     if items.rows is not None:
-        matches = dict(zip(elements, holders, strict=True))
+        pairs = zip(elements, holders, strict=True)
+        matches = {element: group for element, group in pairs if not _is_peer_text(element)}
         spelt = zip(items.keys, items.spellings, strict=True)
         held = {key: matches[spelling] for key, spelling in spelt if spelling in matches}
-        reserved = ["count", "holders", *["leader"] * (len(options.leaders) > 1)]
+        several = len(options.leaders) > 1 and not options.publish
+        reserved = ["count", "holders", *["leader"] * several]
         rows = Table.of_rows(*items.rows.matching(held), reserved)
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
-    run = found.order[0], parties, options.threshold, options.protocol
+    run = found.party, parties, options.threshold, options.protocol
     return Result(
         *run,
         size=len(items.keys),
@@ -88,9 +97,20 @@ def result(
         rows=rows,
         missing=tuple(sorted(missing)),
         leaders=tuple(options.leaders),
+        published=options.publish,
         source="standard input" if path == "-" else path,
         terms={**colluders, "Normalisation": args.normalize},
     )
+
+
+def _peer_text(key: Encoding) -> object:
+    if isinstance(key, tuple):
+        return tuple(map(_peer_text, key))
+    return PeerText(key.decode(errors="backslashreplace"))
+
+
+def _is_peer_text(element: object) -> bool:
+    return isinstance(element[0] if isinstance(element, tuple) else element, PeerText)
 
 
 def _key_columns(args: argparse.Namespace) -> int:

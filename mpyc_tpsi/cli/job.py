@@ -2,6 +2,7 @@
 
 import argparse
 import configparser
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,7 +56,12 @@ class Job:
             raise InputError("--leaders takes party indices, such as 0 or 0,2, or all") from None
         terms = args.min_holders, args.protocol, leaders
         limits = args.pad_to, args.max_size, args.timeout
-        return Options(*terms, *limits, colluders=args.colluders).checked(parties)
+        return Options(*terms, *limits, None, args.colluders, bool(args.publish)).checked(parties)
+
+    def writers(self, parties: int, ours: Sequence[int]) -> list[int]:
+        """Return which of the parties that this command runs write a result. One list needs one."""
+        options = self.options(parties)
+        return [ours[0]] if options.publish else [i for i in ours if i in options.leaders]
 
     def least(self, parties: int) -> int:
         """Return how many parties must take part. Fewer than the threshold could match nothing."""

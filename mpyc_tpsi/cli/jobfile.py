@@ -18,8 +18,9 @@ from mpyc_tpsi.core.params import MAX_PARTIES, MAX_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.reading import NORMALIZATIONS
 
-VERSION = 1
+VERSION = 2
 
+_SINCE = {"publish": 2}  # the version that each key came with, if not 1
 _MAX_BYTES = 2**20
 _HOST = r"[\w.-]+|\[[0-9A-Fa-f:.]+(?:%[\w.-]+)?\]"
 
@@ -55,7 +56,7 @@ class JobFile:
 
     def defaults(self) -> dict[str, Any]:
         """Check the whole file. Return its options, named and typed as the command line's."""
-        version = self._document.get("version", VERSION)
+        version = self._document.get("version", 1)
         if not options.is_integer(version) or version < 1:
             raise self._error(f"version must be a whole number, such as {VERSION}", "version")
         if version > VERSION:
@@ -70,6 +71,8 @@ class JobFile:
                     raise self._error(f"{problem}; terms go above the first one", key, party)
         readers, found = _readers(len(self.addresses()) or MAX_PARTIES), {}
         for key, value in self._document.items():
+            if _SINCE.get(key, 1) > version:
+                raise self._error(f"{key} needs version = {_SINCE[key]} at the top", key)
             if key in readers:
                 found[key.replace("-", "_")] = self._value(readers[key], key, value)
             elif key not in ("version", "party"):
@@ -165,6 +168,7 @@ def _readers(parties: int) -> dict[str, Callable[[Any, str], object]]:
         "protocol": lambda value, key: _choice(value, key, options.PROTOCOLS),
         "colluders": lambda value, key: options.integer(value, key, 1, parties - 1),
         "leaders": lambda value, _: _leaders(value, parties),
+        "publish": _switch,
         "normalize": lambda value, key: _choice(value, key, NORMALIZATIONS),
         "min-parties": lambda value, key: options.integer(value, key, 2, parties),
         "pad-to": lambda value, key: options.integer(value, key, 0, MAX_SIZE),

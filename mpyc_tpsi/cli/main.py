@@ -14,7 +14,7 @@ from mpyc_tpsi.cli.excuse import tell_the_others
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.party import INTERRUPTS, Failure, Party, Success, listed
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.files.writing import check_destination, write_results
+from mpyc_tpsi.files.writing import Result, check_destination, write_results
 
 
 def main() -> NoReturn:
@@ -69,7 +69,8 @@ def _run(argv: list[str], console: Console) -> int:
 
 def _run_local(job: Job, console: Console) -> int:
     parties = len(job.args.files)
-    check_destination(job.destination(parties), job.options(parties).leaders, job.args.files)
+    writers = job.writers(parties, range(parties))
+    check_destination(job.destination(parties), writers, job.args.files)
     try:
         outcome = launch.run_all(job, console)
     finally:
@@ -82,6 +83,8 @@ def _run_local(job: Job, console: Console) -> int:
 
 def _finish(job: Job, console: Console, parties: int, done: list[Success]) -> int:
     results = [success.result for success in done if success.result is not None]
+    if job.args.publish:
+        del results[1:]  # they are all the same list
     timed = next((success for success in done if success.result is not None), done[0])
     write_results(job.destination(parties), results)
     for why in timed.missing.values():
@@ -93,11 +96,20 @@ def _finish(job: Job, console: Console, parties: int, done: list[Success]) -> in
     if timed.missing.keys() >= set(job.options(parties).leaders):
         console.warn("no leader took part, so nobody has a result")
     for result in results:
-        found = f"{len(result.elements):,} of the {result.size:,} items of party {result.leader}"
-        verb = "has" if len(result.elements) == 1 else "have"
-        console.note(f"{found} {verb} at least {result.threshold} holders")
+        console.note(_outcome(result))
     if not results:
         console.note("done; only a leader learns a result")
     if job.args.stats:
         console.statistics(timed.phases, [success.phases for success in done])
     return 0
+
+
+def _outcome(result: Result) -> str:
+    count = len(result.elements)
+    enough = f"{'has' if count == 1 else 'have'} at least {result.threshold} holders"
+    if not result.published:
+        return f"{count:,} of the {result.size:,} items of party {result.leader} {enough}"
+    if result.covers_all:
+        return f"published: {count:,} of all parties' items {enough}"
+    leaders = listed(party for party in result.leaders if party not in result.missing)
+    return f"published: {count:,} of the items of {leaders} {enough}; --leaders all covers the rest"

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mpyc_tpsi.api.intersection import find_matches
-from mpyc_tpsi.api.matches import Findings
+from mpyc_tpsi.api.matches import Found
 from mpyc_tpsi.cli import files
 from mpyc_tpsi.cli.console import Console, explain
 from mpyc_tpsi.cli.job import Job
@@ -61,11 +61,13 @@ class Party:
         self.job, self.mpc, self.path, self.console = job, mpc, path, console
         self.alone = listener is None
         self.hub = Hub(mpc, exclusive=True)
-        self.options, self.least = job.options(self.hub.parties), job.least(self.hub.parties)
+        self.agreed, self.least = job.options(self.hub.parties), job.least(self.hub.parties)
+        # A party that gets a published list reads its file and checks its output as a leader does.
+        self.options = replace(self.agreed, leaders=job.writers(self.hub.parties, [self.hub.pid]))
         self.connector = connect.Connector(mpc, self.hub, console.note)
         self.listener = listener or connect.listen(mpc, job.listen())
         self._on_loopback = connect.is_local(mpc, job.listen())
-        self._attempts: Attempts[Findings | None] | None = None
+        self._attempts: Attempts[Found] | None = None
 
     def run(self, report: Callable[[Failure], object]) -> Success | Failure:
         """Do the run. A failure is reported at once, and returned when the peers know of it."""
@@ -106,13 +108,11 @@ class Party:
         await self.hub.hang_up()
         missing, result = self._missing(session), None
         if found is not None:  # only now, as the peers could tell the matches from its time
-            run = found, self.options, session.parties, sorted(missing)
+            run = found, self.agreed, session.parties, sorted(missing)
             result = files.result(self.job.args, self.path, self._reading.result(), *run)
         return Success(result, session.meter.phases, missing)
 
-    async def _take_part(
-        self, fail: Callable[[BaseException], None]
-    ) -> tuple[Session, Findings | None]:
+    async def _take_part(self, fail: Callable[[BaseException], None]) -> tuple[Session, Found]:
         if self.least < self.hub.parties:
             timeout = self.options.timeout
             self._attempts = Attempts(
@@ -157,8 +157,8 @@ class Party:
         self.options.public_size(len(items.keys))
         return items
 
-    async def _intersect(self, session: Session) -> Findings | None:
-        options, members = self.options, session.members
+    async def _intersect(self, session: Session) -> Found:
+        options, members = self.agreed, session.members
         speaker = next((party for party in options.leaders if party in members), members[0])
         if self.alone or session.pid == speaker:
             self.console.end_progress()
@@ -172,7 +172,8 @@ class Party:
         options.apply_to(session)
         items = await asyncio.shield(self._reading)
         terms = {_LEAST: self.least, **files.terms(self.job.args)}
-        return await find_matches(session, items.keys, options, terms, items.spellings)
+        is_key = files.key_check(self.job.args)
+        return await find_matches(session, items.keys, options, terms, items.spellings, is_key)
 
     def _unconnected(self, peer: int) -> str:
         if self._attempts and peer in self._attempts.roll.out:

@@ -81,7 +81,7 @@ def test_leaders(value, meaning):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "new = 1\nversion = 2", "line 2: version 2 needs a later mpyc-tpsi"),
+        ("version = 1", "new = 1\nversion = 3", "line 2: version 3 needs a later mpyc-tpsi"),
         ("version = 1", 'version = "1"', "line 1: version must be a whole number"),
         (
             "min-holders",

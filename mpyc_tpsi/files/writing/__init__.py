@@ -7,6 +7,15 @@ Call `check_destination` before a run, so that a mistyped path does not cost its
 from .check import check_destination
 from .destination import FORMATS, Destination
 from .result import Result, Table
+from .visible import PeerText
 from .write import write_results
 
-__all__ = ["FORMATS", "Destination", "Result", "Table", "check_destination", "write_results"]
+__all__ = [
+    "FORMATS",
+    "Destination",
+    "PeerText",
+    "Result",
+    "Table",
+    "check_destination",
+    "write_results",
+]

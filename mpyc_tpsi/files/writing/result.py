@@ -1,4 +1,4 @@
-"""What one leader has learned, in the form that every format starts from."""
+"""What one party has learned, in the form that every format starts from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -42,22 +42,28 @@ class Table:
 
 @dataclass(frozen=True)
 class Result:
-    """One leader's matches, in its input order. `holders` runs parallel to `elements`."""
+    """One leader's matches, in its input order, or a published list."""
 
-    leader: int
+    leader: int  # or the party whose copy of a published list this is
     parties: int
     threshold: int
     protocol: str
     size: int  # the number of the leader's own items, matched or not
     key_columns: int
     elements: list[str] | list[tuple[str, ...]]  # tuples for a compound key
-    holders: list[tuple[int, ...]]  # each sorted, the leader included
+    holders: list[tuple[int, ...]]  # for each element, sorted
     rows: Table | None = None  # the leader's own, to be written in place of the matches
     missing: tuple[int, ...] = ()  # the parties that took no part
     leaders: tuple[int, ...] = ()
+    published: bool = False
     source: str = ""  # the leader's file
     terms: Mapping[str, str] = field(default_factory=dict)  # any others, as the report shows them
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())
+
+    @property
+    def covers_all(self) -> bool:
+        """Whether every party that took part was a leader."""
+        return len({*self.leaders, *self.missing}) == self.parties
 
     def matches(self) -> Table:
         """Return the matches, with a column for each part of the key."""
@@ -79,6 +85,8 @@ class Result:
         matches = len(self.elements)
         found = {0: "No match", 1: "1 match"}.get(matches, f"{matches:,} matches")
         items = "1 item" if self.size == 1 else f"{self.size:,} items"
+        if self.published:
+            items = "all parties' items" if self.covers_all else "the leaders' items"
         held = f"held by at least {self.threshold} of {self.parties} parties"
         return f"{found} among {items} ({held})."
 

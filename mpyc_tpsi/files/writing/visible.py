@@ -8,6 +8,12 @@ import unicodedata
 from collections.abc import Callable
 
 
+class PeerText(str):
+    """An item that another party has published. Only JSON keeps what does not print in it."""
+
+    __slots__ = ()
+
+
 def _python_escape(character: str) -> str:
     return character.encode("unicode_escape").decode("ascii")
 
@@ -19,3 +25,8 @@ def visible(text: str, escape: Callable[[str], str] = _python_escape) -> str:
     return "".join(
         c if c.isprintable() or unicodedata.category(c) == "Zs" else escape(c) for c in text
     )
+
+
+def for_file(text: str) -> str:
+    """Return a party's own text as it is, and a peer's made visible: a file gets printed too."""
+    return visible(text) if isinstance(text, PeerText) else text

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 
 from ..result import Result, Table, aligned_tables
-from ..visible import visible
+from ..visible import for_file, visible
 
 _SIGNS = "=+-@＝＋－＠"
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
@@ -51,6 +51,7 @@ def ending(group: Sequence[int], labels: Sequence[str]) -> str:
 
 
 def cell(text: str) -> str:
+    text = for_file(text)
     if text[:1].isalnum() and not _SEPARATOR.search(text):
         return text  # nearly every item, and several times faster
     return _quote(_defuse(text))

@@ -1,4 +1,4 @@
-"""One leader's result as a self-contained page, made by filling in report.html.
+"""A result as a self-contained page, made by filling in report.html.
 
 The summary and the charts are plain HTML. The matches and their groups can be too many for a
 browser to lay out, so they travel as JSON and the page's script shows one page at a time.
@@ -30,11 +30,14 @@ def render_report(result: Result, names: Sequence[str] | None) -> str:
         for party in group:
             by_party[party] += matches
     counts = range(result.threshold, result.parties - len(result.missing) + 1)
-    others = [p for p in range(result.parties) if p != result.leader and p not in result.missing]
+    leader = None if result.published else result.leader  # who holds every match
+    others = [p for p in range(result.parties) if p != leader and p not in result.missing]
 
     fields = {
         "policy": _policy(template),
+        "title": "Published matches, at" if result.published else "Matches of",
         "leader": escape(titles[result.leader]),
+        "other": "" if result.published else "other ",
         "summary": result.summary(),
         "absence": escape(result.absence(names)),
         "terms": _terms(result, titles),
@@ -98,7 +101,7 @@ def _data(
     rank = {group: i for i, (group, _) in enumerate(ranking)}
     matches = result.matches()
     data = {
-        "leader": result.leader,
+        "leader": None if result.published else result.leader,
         "labels": labels,
         "titles": titles,
         "headings": matches.headings,

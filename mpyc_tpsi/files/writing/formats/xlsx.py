@@ -14,6 +14,7 @@ from openpyxl.utils import get_column_letter
 from mpyc_tpsi.files import limits
 
 from ..result import Result, Table, aligned_tables
+from ..visible import for_file
 
 _MAX_CELL_LENGTH = 32767  # as in Excel
 _MAX_COLUMN_WIDTH = 60
@@ -68,7 +69,7 @@ def _fill(sheet: Any, header: list[str], first: list[Any], rest: Iterator[Any]) 
 def _cell(sheet: Any, value: str | int) -> Any:
     if isinstance(value, int):
         return value
-    text = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", value)
+    text = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", for_file(value))
     if len(text) > _MAX_CELL_LENGTH:
         text = text[: _MAX_CELL_LENGTH - 1] + "…"
     cell = WriteOnlyCell(sheet, text)

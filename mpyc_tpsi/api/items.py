@@ -1,0 +1,47 @@
+"""Arguments that come from MPyC: field elements are items, and futures and shares are not."""
+
+import asyncio
+import itertools
+import sys
+from typing import Any
+
+from mpyc_tpsi.core import elements
+from mpyc_tpsi.errors import InputError
+
+
+def snapshot(items: Any, name: str = "items") -> list[Any]:
+    """Copy a collection of items, with each field element as its integer."""
+    refuse_unknown(type(items), name)
+    copy = elements.snapshot(items, name)
+    types = set(map(type, copy))
+    if any(issubclass(kind, tuple) for kind in types):
+        tuples = (item for item in copy if isinstance(item, tuple))
+        types.update(map(type, itertools.chain.from_iterable(tuples)))
+    for kind in types:
+        refuse_unknown(kind, name)
+    element = _mpyc_class("finfields", "FiniteFieldElement")
+    if not any(issubclass(kind, element) for kind in types):
+        return copy
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, tuple):
+            return tuple(map(plain, item))
+        return int(item) if isinstance(item, element) else item
+
+    return list(map(plain, copy))
+
+
+def refuse_unknown(kind: type, name: str) -> None:
+    """Refuse the types whose value this party does not have."""
+    if issubclass(kind, asyncio.Future):
+        raise InputError(f"{name} cannot be a future: await it first, as in `await mpc.output(x)`")
+    if issubclass(kind, _mpyc_class("asyncoro", "SecureObject")):
+        raise InputError(
+            f"{name} must be known to this party, not secret-shared: if party i may learn x, "
+            "have all parties `await mpc.output(x, receivers=i)` first"
+        )
+
+
+def _mpyc_class(module: str, name: str) -> Any:
+    """Return a class for `isinstance`, without importing MPyC: until then nothing is of it."""
+    return getattr(sys.modules.get(f"mpyc.{module}"), name, ())
