@@ -27,6 +27,12 @@ def plaintext_matches(sets, threshold, leader=0):
     return [(item, holders) for item, holders in pairs if len(holders) >= threshold]
 
 
+def plaintext_list(sets, threshold, leaders=None):
+    """Return the matches of these leaders, or of all parties, each once and sorted."""
+    leaders = range(len(sets)) if leaders is None else leaders
+    return sorted({pair for i in leaders for pair in plaintext_matches(sets, threshold, i)})
+
+
 def in_memory(parties, body):
     """Run `await body(session)` at each party, after an opening exchange. Return the results."""
 

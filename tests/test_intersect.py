@@ -11,6 +11,7 @@ import pytest
 
 from mpyc_tpsi import InputError, Match, TPSIError, simulate
 from tests.protocols.cases import each_protocol, skip_base_ots
+from tests.support import plaintext_list
 
 SETS = [["a", "b"], ["b"], ["b", "a", "c"]]
 EQUAL = [
@@ -72,6 +73,33 @@ def test_of_duplicates_the_first_is_reported_and_they_count_once():
     assert run(sets, pad_to=2)[0] == [Match("9", (0, 1, 2)), Match(7, (0, 1))]
 
 
+@pytest.mark.parametrize(
+    ("protocol", "threshold", "leaders"),
+    [("lean", 2, "all"), ("lean", 3, [1, 3]), ("lean", 4, [2]), ("et", 3, "all"), ("st", 2, [0])],
+)
+def test_everybody_gets_the_published_list(protocol, threshold, leaders):
+    sets = [[f"item {k}" for k in range(16) if k >> i & 1] for i in range(4)]
+    expected = plaintext_list(sets, threshold, None if leaders == "all" else leaders)
+    results = run(sets, threshold, protocol=protocol, leaders=leaders, publish=True)
+    assert results == [[Match(*pair) for pair in expected]] * 4
+
+
+def test_a_published_element_is_a_partys_own_object_or_else_the_key():
+    items = [("b", 1), b"\xff", 7, "e\u0301", b"o\xcc\x88", (), "", ("",)]
+    keys = ["", "7", b"o\xcc\x88", "\xe9", b"\xff", (), ("",), ("b", "1")]
+    first, second, third = run([items, keys[::-1], []], leaders="all", publish=True)
+    assert [match.element for match in first] == [items[i] for i in (6, 2, 4, 3, 1, 5, 7, 0)]
+    assert second == third == [Match(key, (0, 1)) for key in keys]
+    assert run([[1], [2]], publish=True) == [[], []]
+
+
+def test_matches_too_long_to_publish_are_refused_until_their_leader_pads():
+    sets = [[b"x" * (2**20 + 2000)]] * 2
+    with pytest.raises(InputError, match=r"too long to publish.*pad to more items"):
+        run(sets, publish=True)
+    assert run(sets, publish=True, pad_to=[2, None])[1] == [Match(sets[1][0], (0, 1))]
+
+
 def test_any_iterable_or_array_can_hold_the_items():
     sets = [np.array([3, 2, 1]), iter([1, 2]), {"1": 0}, np.array(["2", "1"])]
     assert run(iter(sets), np.int64(3))[0] == [Match(2, (0, 1, 3)), Match(1, (0, 1, 2, 3))]
@@ -100,6 +128,7 @@ def test_unsupported_items_are_refused_at_any_party(items, party):
         ("protocol", ["ET", "", None, ["et"]], "protocol must be lean, et or st"),
         ("leaders", [3, -1, [0, 3], "0", b"\0", 0.0, False, None, [[0]]], "leader must be"),
         ("leaders", [[]], "at least one leader"),
+        ("publish", [1, None, "yes"], "publish must be True or False"),
         ("pad_to", [-1, 5.0, True, 2**26 + 1, [5, 5, "5"]], "pad_to must be"),
         ("pad_to", [[], [5, 5]], "sizes for 3 parties"),
         ("pad_to", [2, [None, None, 0]], "3 distinct items cannot be padded"),

@@ -10,11 +10,12 @@ from mpyc_tpsi.protocols import lean
 from tests.net.wired import outcomes
 
 
-def play(sets, threshold, colluders=None, leaders=0):
-    """Return each party's error, or None, or a leader's dictionary from matches to holders."""
+def play(sets, threshold, colluders=None, leaders=0, publish=False):
+    """Return each party's error, or None, or its dictionary from matches to holders."""
 
     async def party(session):
-        options = Options(threshold, leaders=leaders, colluders=colluders).checked(len(sets))
+        options = Options(threshold, leaders=leaders, colluders=colluders, publish=publish)
+        options = options.checked(len(sets))
         return await find_matches(session, sets[session.pid], options, {}, sets[session.pid])
 
     found = outcomes(len(sets), party)

@@ -82,6 +82,8 @@ def test_leaders(value, meaning):
     ("old", "new", "message"),
     [
         ("version = 1", "new = 1\nversion = 3", "line 2: version 3 needs a later mpyc-tpsi"),
+        ("version = 1", "publish = true", "line 1: publish needs version = 2"),
+        ("version = 1", "version = 2\npublish = 1", "line 2: publish must be true or false"),
         ("version = 1", 'version = "1"', "line 1: version must be a whole number"),
         (
             "min-holders",
@@ -142,7 +144,7 @@ def test_it_can_set_no_other_option_and_the_reference_has_its_keys(capsys):
     with pytest.raises(SystemExit):
         arguments.parse(["run", "--help"])
     keys = set(jobfile._readers(3))
-    assert {key.replace("-", "_") for key in keys} == MEANING.keys() - {"names", "addresses"}
+    assert {key.replace("-", "_") for key in keys} == {*MEANING, "publish"} - {"names", "addresses"}
     others = set(re.findall(r"(?<= )--([a-z][a-z-]*)", capsys.readouterr().out)) - keys
     assert others >= {"output", "report", "column", "config", "listen", "job", "index"}
     for option in others:

@@ -1,0 +1,178 @@
+"""A leader that lies when it announces its matches."""
+
+import asyncio
+import functools
+import json
+import re
+
+import numpy as np
+import openpyxl
+import pytest
+
+from mpyc_tpsi import PeerError
+from mpyc_tpsi.api.intersection import find_matches
+from mpyc_tpsi.cli import arguments, files
+from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.files.writing import FORMATS, Destination, write_results
+from mpyc_tpsi.files.writing.formats import csv, report
+from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.steps import publish
+from tests.cheating.stage import assert_caught, play, rewrite
+from tests.net.wired import assert_blamed, outcomes
+from tests.protocols.cases import skip_base_ots
+from tests.support import plaintext_list
+
+CHEATER = 3
+SETS = [["all", "theirs", "rare"], ["all", "theirs"], ["all", "theirs"], ["all", "b", "c", "d"]]
+EVERYONE = 0b1111
+
+
+@pytest.fixture(autouse=True)
+def no_base_ots(monkeypatch):
+    skip_base_ots(monkeypatch)
+
+
+def run(leaders="all"):
+    return play(SETS, 3, colluders=1, leaders=leaders, publish=True)
+
+
+def announce(patch, lies):
+    real = publish._announce
+
+    def lying(session, matches, size):
+        return real(session, lies if session.pid == CHEATER else matches, size)
+
+    patch.setattr(publish, "_announce", lying)
+
+
+def believe_every_leader(patch):
+    def merge(heard, terms):
+        keys = {key for matches in heard.values() for key in matches}
+        masks = {key: [matches.get(key, 0) for matches in heard.values()] for key in keys}
+        return {key: functools.reduce(int.__or__, masks[key]) for key in keys}
+
+    patch.setattr(publish, "merge", merge)
+
+
+def test_a_publisher_cannot_have_another_listed_or_join_in(monkeypatch):
+    lies = dict.fromkeys([b"all", b"invented", b"rare", b"theirs"], EVERYONE)
+    announce(monkeypatch, lies)
+    assert run()[:CHEATER] == [dict(plaintext_list(SETS, 3))] * 3
+    believe_every_leader(monkeypatch)
+    assert run()[0] == {key.decode(): (0, 1, 2, 3) for key in lies}
+
+
+def test_with_fewer_leaders_the_list_rests_on_their_word_except_about_each_other(monkeypatch):
+    announce(monkeypatch, {b"invented": EVERYONE})
+    assert run([0, CHEATER])[0]["invented"] == (1, 2, 3)
+
+
+def test_a_publisher_cannot_split_the_lists(monkeypatch):
+    async def another_key_for_party_0(channel, number, message):
+        return (
+            message ^ 1
+            if (channel.name, channel.peer, number) == ("announcement", 0, 4)
+            else message
+        )
+
+    rewrite(monkeypatch, CHEATER, another_key_for_party_0)
+    assert_caught(run(), CHEATER, None)
+    monkeypatch.setattr(publish, "_compare", lambda *_: asyncio.sleep(0))
+    first, second, *_ = run()
+    assert (first["all"], second["all"]) == ((0, 1, 2), (0, 1, 2, 3))
+
+
+@pytest.mark.parametrize(
+    ("position", "values"),
+    [
+        (0, [5, 1, 3]),  # more matches than items
+        (0, [1, 2**62, 3]),
+        (0, [1, 1, 2**20 + 4096]),
+        (2, [-2]),
+        (2, [2]),  # more parts than there are
+        (3, [4]),  # more bytes than there are
+    ],
+)
+def test_an_announcement_must_have_its_form_and_fit_the_public_size(position, values, monkeypatch):
+    async def change(channel, number, message):
+        spoilt = (channel.name, number) == ("announcement", position)
+        return np.array(values, message.dtype) if spoilt else message
+
+    rewrite(monkeypatch, CHEATER, change)
+    monkeypatch.setattr(publish, "_compare", lambda *_: asyncio.sleep(0))  # it would fail that too
+    assert_blamed(run(CHEATER), CHEATER, "sent a message of the wrong length or form")
+
+
+def test_nothing_is_announced_if_a_check_fails_at_any_party(monkeypatch):
+    async def fail_late(run, follow=lean.follow):
+        await follow(run)
+        if run.session.pid == 1:
+            await at_the_end.wait()
+            for _ in range(100):
+                await run.work(int)  # lets the leader go as far as it can
+            run.session.require(False)
+
+    async def noting(session, wait=publish._wait_for_all_checks):
+        if session.pid == 0:
+            at_the_end.set()
+        await (wait(session) if defended else asyncio.sleep(0))
+
+    monkeypatch.setattr(lean, "follow", fail_late)
+    monkeypatch.setattr(publish, "_wait_for_all_checks", noting)
+    for defended in True, False:
+        at_the_end = asyncio.Event()
+        with watching() as views:
+            assert all(isinstance(end, PeerError) for end in run(0))
+        assert (("message", "announcement", 0) in views[CHEATER]) != defended
+
+
+HOSTILE = [b"=1+1", b"</script><img src=x>", b"\x1b[2J\xc2\x9b\xff", b"a\n@b"]
+
+
+def at_the_command(path):
+    """Return how a run of the command's ends at party 0, where only the cheater leads."""
+    path.write_text("all\n")
+    args = arguments.parse(["run", str(path), "-t3", "--colluders=1", "--leaders=3", "--publish"])
+    options, items = Job(args).options(4), files.read(args, str(path), True)
+
+    def party(session):
+        own = SETS[CHEATER] if session.pid == CHEATER else items.keys
+        return find_matches(session, own, options, {}, own, files.key_check(args))
+
+    end = outcomes(4, party)[0]
+    return end if isinstance(end, PeerError) else files.result(args, "", items, end, options, 4)
+
+
+def dangers(result, folder):
+    """Write a result in every format, and return what a program that opens one might act on."""
+    for name in FORMATS:
+        write_results(Destination(name, str(folder / name), str(folder / "page")), [result])
+    texts = {name: (folder / name).read_bytes().decode() for name in {*FORMATS, "page"} - {"xlsx"}}
+    with open(folder / "xlsx", "rb") as file:
+        cells = [row[0] for row in openpyxl.load_workbook(file).active]
+    assert len(cells) - 1 == len(json.loads(texts["json"])) == len(HOSTILE)
+    found = {
+        "terminal code": re.search("[\x1b\x9b]", "".join(texts.values())),
+        "line": texts["csv"].count("\n") > len(cells),
+        "formula": re.search('(?m)^"?[=@]', texts["csv"]) or "f" in {c.data_type for c in cells},
+        "markup": "<img" in texts["page"],
+    }
+    return {name for name, present in found.items() if present}
+
+
+def test_a_publishers_text_does_nothing_in_any_output(monkeypatch, tmp_path):
+    announce(monkeypatch, dict.fromkeys(HOSTILE, EVERYONE))
+    result = at_the_command(tmp_path / "list")
+    assert dangers(result, tmp_path) == set()
+
+    data = report._data
+    monkeypatch.setattr(report, "_data", lambda *given: data(*given).replace("\\u003c", "<"))
+    monkeypatch.setattr(csv, "for_file", str)
+    monkeypatch.setattr(csv, "_defuse", str)
+    assert dangers(result, tmp_path) == {"terminal code", "line", "formula", "markup"}
+
+
+def test_the_command_refuses_a_key_that_does_not_fit_its_columns(monkeypatch, tmp_path):
+    announce(monkeypatch, {(b"a", b"b"): EVERYONE})
+    assert "party 3 sent a message of the wrong" in str(at_the_command(tmp_path / "list"))
