@@ -16,6 +16,7 @@ from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.failures import Fault, Reason
 from mpyc_tpsi.net.guard import Guard, how_to_see
 from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.unawaited import Unawaited
 
 
 def current() -> Any:
@@ -86,7 +87,7 @@ def call(
     return task
 
 
-class _Call(asyncio.Task[Any]):
+class _Call(asyncio.Task[Any], Unawaited):
     """A task that tells when the script gets its error, which can be long after it has failed."""
 
     on_error: Callable[[], None]

@@ -10,6 +10,7 @@ from tests.support import HANG, ROOT, finish, free_base_port, processes, run_par
 
 PARTY = ["-m", "tests.secure.party"]
 SHARES = "ole.any_two_parties opprf.any_two_parties intersection.every_threshold_and_leader"
+COMPACT = "compact.groups_of_leaders compact.a_high_threshold"
 
 
 def until_all_end_or_one_fails(started):
@@ -32,12 +33,15 @@ def until_all_end_or_one_fails(started):
     ("parties", "arguments"),
     [
         (3, "ole opprf"),
-        (3, "intersection opened several"),
+        (3, "intersection opened several compact"),
         (3, "calls misuse"),
         (3, "recovery"),
         (3, "--no-prss calls.in_flight ole.shares_enter_mpyc opprf.shares_enter_mpyc"),
-        (5, f"-T2 {SHARES} opened"),
-        (5, f"-T1 --no-prss {SHARES} intersection.fractions other_threshold"),
+        (5, f"-T2 {SHARES} opened compact.a_high_threshold"),
+        (
+            5,
+            f"-T1 --no-prss {SHARES} intersection.fractions {COMPACT} other_threshold",
+        ),
         (3, "--no-numpy no_numpy"),
         (2, "no_majority"),
         (3, "-T0 no_majority"),
@@ -60,3 +64,17 @@ def test_a_party_that_dies_while_counting_ends_the_others_cleanly(case):
     results = run_parties([*PARTY, f"death.{case}"], 3, cwd=ROOT)
     assert [(r.returncode, r.stderr) for r in results] == [(0, ""), (9, ""), (0, "")]
     assert results[0].stdout == results[2].stdout == f"case_{case}\n1 passed\n"
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        ("share([3], size=2)", "size is 2, but the result has the shape (1,)"),
+        ("share([3])", "await it"),
+    ],
+)
+def test_an_error_under_an_operation_of_mpyc_is_shown_and_ends_every_party(call, words):
+    script = "from mpyc.runtime import mpc; from mpyc_tpsi import SecOLE; mpc.run(mpc.start());"
+    script += f"mpc.run(mpc.output(SecOLE(mpc.SecFld(101))([1], [2]).{call}))"
+    for result in run_parties(["-c", script], 3):
+        assert result.returncode == 1 and words in result.stdout + result.stderr

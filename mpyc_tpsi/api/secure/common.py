@@ -2,16 +2,19 @@
 
 import asyncio
 import functools
+import math
 import sys
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
 from mpyc_tpsi.api import options
 from mpyc_tpsi.api.calls import deferred
+from mpyc_tpsi.api.items import refuse_unknown
 from mpyc_tpsi.core import elements, limbs
 from mpyc_tpsi.core.arrays import Array
+from mpyc_tpsi.core.params import MAX_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.channel import Channel
@@ -21,6 +24,7 @@ from mpyc_tpsi.protocols.steps.sharing import Sharing
 
 S = TypeVar("S")
 R = TypeVar("R")
+Size: TypeAlias = int | tuple[int, ...] | None
 
 
 def sharing_terms(name: str) -> dict[str, object]:
@@ -54,14 +58,9 @@ def as_secure(sectype: Any, shares: Array, integral: bool = False) -> Any:
     return sectype.array(sectype.field.array(shares, check=False), **options)
 
 
-def refuse_shares(values: Any, name: str) -> None:
-    if isinstance(values, runtime.current().SecureObject):
-        raise InputError(f"{name} must be known to its owner, not secret-shared")
-
-
 def snapshot_numbers(values: Any, name: str) -> list[Any]:
     """Copy a sequence of numbers, whose order matters. The caller checks each number."""
-    refuse_shares(values, name)
+    refuse_unknown(type(values), name)
     if isinstance(values, set | frozenset | Mapping):
         raise InputError(f"{name} must be a sequence, not a {type(values).__name__}")
     if elements.dimensions(values) != 1:
@@ -124,8 +123,11 @@ class TwoParty(Generic[S]):
         receiver: int,
         shared: bool,
         timeout: float,
-        body: Callable[["Pair", S | None], Awaitable[Any]],
-    ) -> "asyncio.Future[Any]":
+        size: Size,
+        body: Callable[["Pair", S | None], Awaitable[Array | None]],
+    ) -> Any:
+        """`body` returns this party's residues or shares, in the shape of the result."""
+        shape = None if size is None else _shape(size)
         used, self._used = self._used, True
         name = f"{type(self).__name__.partition('(')[0]}.{'share' if shared else 'evaluate'}"
 
@@ -137,9 +139,37 @@ class TwoParty(Generic[S]):
             pair = Pair(session, name, self.secfld.field.modulus, self._sender, receiver)
             if shared:
                 pair.terms |= sharing_terms(name)
-            return await body(pair, self._secret())
+            own = await body(pair, self._secret())
+            if own is None:
+                return None
+            if shape not in (None, own.shape):
+                raise InputError(
+                    f"{name}: size is {size}, but the result has the shape {own.shape}"
+                )
+            field = self.secfld.field
+            if own.ndim == 0:
+                return self.secfld(field(own[()])) if shared else field(own[()])
+            return as_secure(self.secfld, own) if shared else field.array(own)
 
-        return runtime.call(party)
+        call = runtime.call(party)
+        return call if shape is None else _placeholder(self.secfld, shape, call)
+
+
+def _shape(size: Size) -> tuple[int, ...]:
+    return tuple(options.integer(k, "size", 0, MAX_SIZE) for k in options.as_list(size))
+
+
+def _placeholder(secfld: Any, shape: tuple[int, ...], call: "asyncio.Future[Any]") -> Any:
+    """Return a secure object that the call will fill in, as an MPyC coroutine does."""
+    secure = secfld.array(shape=shape) if shape else secfld()
+
+    def fill(_: object) -> None:
+        if call.cancelled() or call.exception():
+            call.get_loop().stop()  # or what waits for the object would wait forever
+        secure.set_share(call.result().share)  # the loop logs an error
+
+    call.add_done_callback(fill)
+    return secure
 
 
 class Pair:
@@ -159,13 +189,19 @@ class Pair:
         """Do the opening exchange with all parties, and return the size that each has shown."""
         return await open_call(self.session, self.terms, size)
 
-    async def share_sum(self, own: Array | None, count: int, owners: Sequence[int]) -> Array:
+    async def share_sum(
+        self, own: Array | None, shape: tuple[int, ...], owners: Sequence[int]
+    ) -> Array:
         """Return our Shamir shares of the sum of the owners' residues. Others pass None."""
         sharing, work = start_sharing(self.session, self.modulus), self.session.work
-        secrets = None if own is None else await work(limbs.from_integers, own[None], sharing.width)
-        parts = await sharing.input(secrets, dict.fromkeys(owners, 1), count)
+        secrets = (
+            None
+            if own is None
+            else await work(limbs.from_integers, own.reshape(1, -1), sharing.width)
+        )
+        parts = await sharing.input(secrets, dict.fromkeys(owners, 1), math.prod(shape))
         total = await sharing.add([1] * len(owners), list(parts.swapaxes(0, 1)))
-        return await work(limbs.to_integers, total)
+        return (await work(limbs.to_integers, total)).reshape(shape)
 
     @property
     def channel(self) -> Channel:

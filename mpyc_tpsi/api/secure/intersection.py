@@ -1,19 +1,21 @@
 """`secure_intersect`: an intersection whose result stays secret-shared in MPyC."""
 
 import asyncio
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+import warnings
+from collections.abc import Callable, Collection, Iterable, Mapping, MappingView, Set
+from typing import Any, Literal
 
 import numpy as np
 
 from mpyc_tpsi.api.calls import deferred
+from mpyc_tpsi.api.items import snapshot
 from mpyc_tpsi.api.options import Options
 from mpyc_tpsi.api.secure import values as user_values
-from mpyc_tpsi.api.secure.common import as_secure, require_arrays, sharing_terms, start_sharing
+from mpyc_tpsi.api.secure.common import require_arrays, sharing_terms, start_sharing
+from mpyc_tpsi.api.secure.result import SecureIntersection, Table
 from mpyc_tpsi.api.secure.values import Columns
 from mpyc_tpsi.core import elements, limbs
-from mpyc_tpsi.core.arrays import Array
+from mpyc_tpsi.core.limbs import Limbs
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
@@ -27,23 +29,14 @@ from mpyc_tpsi.protocols.steps.plan import LEADER, Terms
 from mpyc_tpsi.protocols.steps.run import Run
 
 
-@dataclass(frozen=True)
-class SecureIntersection:
-    """Secret-shared arrays with a row for each slot. A slot has a leader's item or none."""
-
-    over: Any  # (slots,): 1 where the leader's item reaches the threshold
-    holders: Any  # (slots, n): 1 for each holder of such an item
-    values: Any  # (slots, n) or (slots, n, k): each such holder's values; None without values
-    elements: list[Any] | None  # at the leader, the item in each slot or None
-
-
 def secure_intersect(
     items: Iterable[Any],
     threshold: int,
     *,
     sectype: Any = None,
-    values: Iterable[Any] | None = None,
+    values: Iterable[Any] | Mapping[Any, Any] | None = None,
     leader: int = 0,
+    leaders: int | Collection[int] | Literal["all"] | None = None,
     pad_to: int | None = None,
     max_size: int = DEFAULT_MAX_SIZE,
     timeout: float = DEFAULT_TIMEOUT,
@@ -52,22 +45,42 @@ def secure_intersect(
     """Intersect as `intersect` does, but open nothing: the result is MPyC shares at every party.
 
     `sectype` is a signed SecInt (the default) or SecFxp. `values` has a number, or a row of k, for
-    each item, at all parties or at none; the values of a repeated item add up. Slots differ between
-    calls, so pass all the values that belong together in one. A slot's position hints at its item,
-    so open aggregates to all, but single slots only to the leader. This rests on MPyC's honest
-    majority. The other options are those of `intersect`.
+    each item, at all parties or at none: a mapping from the items, or a sequence in their order, in
+    which the values of a repeated item add up. The rows cover the items of `leader`, or of all the
+    `leaders`, and each item counts once.
+
+    Most rows are empty slots, so call `compact()` on the result before statistics or sorting. Slots
+    differ between calls, and their positions hint at their items: until then open only aggregates
+    to all. This rests on MPyC's honest majority. The other options are those of `intersect`.
     """
-    options = Options(threshold, "lean", [leader], pad_to, max_size, timeout, progress)
-    own_items = deferred(lambda: elements.snapshot(items))
-    own_values = deferred(lambda: None if values is None else user_values.snapshot(values))
+    chosen = [leader] if leaders is None else leaders
+    options = Options(threshold, "lean", chosen, pad_to, max_size, timeout, progress)
+    read = deferred(lambda: _read(items, values))
 
     async def party(session: Session) -> Callable[[], SecureIntersection]:
         checked = options.checked(session.parties)
         checked.apply_to(session)
+        if leaders is not None and leader != 0:
+            raise InputError("pass leader or leaders, not both")
         require_arrays("secure_intersect")
-        return await _intersect(session, own_items(), own_values(), _number_type(sectype), checked)
+        return await _intersect(session, *read(), _number_type(sectype), checked)
 
     return runtime.call(party, then=lambda build: build())
+
+
+def _read(items: Any, values: Any) -> tuple[list[Any], Columns | None]:
+    """Copy the items, and their values in the same order."""
+    copy = snapshot(items)
+    if isinstance(values, Mapping):
+        return user_values.by_key(copy, values)
+    columns = None if values is None else user_values.snapshot(values)
+    if columns and isinstance(items, Set) and not isinstance(items, MappingView):
+        warnings.warn(
+            "the items are a set, which has an order of its own, so each may get another's value: "
+            "pass the values as a mapping from the items",
+            stacklevel=5,  # the caller of secure_intersect
+        )
+    return copy, columns
 
 
 def _number_type(sectype: Any) -> Any:
@@ -90,7 +103,7 @@ async def _intersect(
     terms = {
         "call": "secure_intersect",
         "threshold": options.threshold,
-        "leader": options.leaders[0],
+        "leaders": ",".join(map(str, options.leaders)),
         "secure type": f"{sectype.__name__} modulo {modulus}",
         **sharing_terms("secure_intersect"),
         "use of values": values is not None,
@@ -105,34 +118,51 @@ async def _intersect(
         k = await user_values.agree_on_rows(session, values, size)
         amounts = amounts.reshape(size, k or 1)
     digests = await hash_items(session, encodings, size)
-    agreed = Terms("tags", options.threshold, sizes, options.leaders)
-    run = Run(await Call.set_up(session, agreed, digests), options.leaders[0])
+    # An item counts at the lowest leader that holds it. That leaves none for any later leaders.
+    leaders = options.leaders[: session.parties - options.threshold + 1]
+    call = await Call.set_up(session, Terms("tags", options.threshold, sizes, leaders), digests)
 
     own = shared_tags.Values(amounts, sectype.bit_length, modulus)
-    if run.me == LEADER:
-        bin_of, halves = await shared_tags.lead(run, own)
-    else:
-        bin_of, halves = None, await shared_tags.follow(run, own)
-    holders, totals = await shared_count.count(run, start_sharing(session, modulus), halves)
+    sharing = start_sharing(session, modulus)
+    parts: list[Limbs] = []
+    slots, own_slots = 0, np.empty(0, int)
+    for run in (Run(call, leader) for leader in leaders):
+        if run.me == LEADER:
+            bin_of, halves = await shared_tags.lead(run, own)
+            own_slots = slots + bin_of.astype(int)
+        else:
+            halves = await shared_tags.follow(run, own)
+        holders, totals = await shared_count.count(run, sharing, halves)
+        parts.append(await session.work(_columns, run, sectype, holders, totals, slots))
+        slots += run.bins
+        call.announce(run.leader, None)
 
     def build() -> SecureIntersection:
-        by_party = np.argsort(run.order)
-        scaled = limbs.combine(modulus, [[2**sectype.frac_length]], [holders])[0]
-        held = limbs.to_integers(scaled[:, by_party].swapaxes(1, 2))
-        worth = limbs.to_integers(np.moveaxis(totals[:, by_party], 3, 1))
-        return SecureIntersection(
-            as_secure(sectype, held[:, run.order[LEADER]].copy(), integral=True),
-            as_secure(sectype, held, integral=True),
-            None if values is None else as_secure(sectype, worth if k else worth[..., 0]),
-            None if bin_of is None else _slots(items, first, bin_of, run.bins),
+        distinct = (items[i] for i in np.flatnonzero(first == np.arange(len(first))).tolist())
+        by_slot = dict(zip(own_slots.tolist(), distinct, strict=False))  # the dummies come last
+        table = Table(
+            np.concatenate(parts, axis=2),
+            session.key,
+            sectype,
+            options,
+            session.parties,
+            value_shape=None if values is None else (k,) if k else (),
+            leaders=leaders,
+            slots=slots,
+            items=by_slot,
         )
+        leading = session.pid in options.leaders
+        return table.result(list(map(by_slot.get, range(slots))) if leading else None)
 
     return build
 
 
-def _slots(items: list[Any], first: Array, bin_of: Array, bins: int) -> list[Any]:
-    slots: list[Any] = [None] * bins
-    positions = np.flatnonzero(first == np.arange(len(first)))
-    for slot, position in zip(bin_of.tolist(), positions.tolist(), strict=False):  # dummies last
-        slots[slot] = items[position]
-    return slots
+def _columns(run: Run, sectype: Any, holders: Limbs, totals: Limbs, start: int) -> Limbs:
+    """Lay out a run's shares as a `Table` has them. A public number is a share of itself."""
+    by_party, width = np.argsort(run.order), len(holders)
+    bits = holders[:, [LEADER, *by_party]]
+    scaled = limbs.combine(sectype.field.modulus, [[2**sectype.frac_length]], [bits])[0]
+    numbers = np.zeros((width, len(run.terms.leaders), run.bins), np.uint16)
+    own = limbs.from_integers(start + 1 + np.arange(run.bins), width)
+    numbers[:, run.terms.leaders.index(run.leader)] = own
+    return np.hstack([scaled, totals[:, by_party].reshape(width, -1, run.bins), numbers])

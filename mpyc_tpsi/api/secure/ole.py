@@ -1,6 +1,7 @@
 """Oblivious linear evaluation as an MPyC type, over any prime field."""
 
 import asyncio
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from mpyc_tpsi.api.secure.common import (
     Pair,
+    Size,
     TwoParty,
-    as_secure,
     residues,
     snapshot_numbers,
     specialise,
@@ -49,13 +50,23 @@ class OLE(TwoParty[Array]):
         self, x: Any = None, receiver: int = 1, *, timeout: float = DEFAULT_TIMEOUT
     ) -> "asyncio.Future[Any]":
         """Give the receiver a·x + b, and the others None. `x` is as long as `a`, or a scalar."""
-        return self._start(x, receiver, False, timeout)
+        call: asyncio.Future[Any] = self._start(x, receiver, False, timeout)
+        return call
 
     def share(
-        self, x: Any = None, receiver: int = 1, *, timeout: float = DEFAULT_TIMEOUT
-    ) -> "asyncio.Future[Any]":
-        """Give every party a·x + b as a `secfld.array` that no party knows."""
-        return self._start(x, receiver, True, timeout)
+        self,
+        x: Any = None,
+        receiver: int = 1,
+        *,
+        size: Size = None,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> Any:
+        """Give every party a·x + b as a `secfld.array` that no party knows.
+
+        A scalar on either side goes with each number on the other. Given the result's `size`, or ()
+        for a scalar, this returns the secure object itself in place of a future.
+        """
+        return self._start(x, receiver, True, timeout, size)
 
     def _read(self, values: Any, name: str) -> Array:
         """Return an array of one dimension, or of none for a scalar."""
@@ -67,40 +78,46 @@ class OLE(TwoParty[Array]):
             return residues(self.secfld, [values], name).reshape(())
         return residues(self.secfld, snapshot_numbers(values, name), name)
 
-    def _start(self, x: Any, receiver: int, shared: bool, timeout: float) -> "asyncio.Future[Any]":
+    def _start(self, x: Any, receiver: int, shared: bool, timeout: float, size: Size = None) -> Any:
         read = self._read_at(receiver, lambda: self._read(x, "x"))
 
-        async def party(pair: Pair, line: Array | None) -> Any:
+        async def party(pair: Pair, line: Array | None) -> Array | None:
             point, modulus = read(), pair.modulus
-            count, scalar = await _agree_on_length(pair, point if line is None else line[0, ...])
-            own = None
+            shape = await _agree_on_shape(pair, point if line is None else line[0, ...], shared)
+            own, count = None, math.prod(shape)
             if line is not None:
-                a, b = line.reshape(2, count)
+                a, b = np.broadcast_to(line.reshape(2, -1), (2, count))
                 # For `share`, the receiver's output is masked, and we share the mask too.
                 own = words.random_residues(count, modulus).astype(object) if shared else None
                 await ole.send(pair.channel, modulus, a, b if own is None else (b - own) % modulus)
             if point is not None:
                 own = await ole.receive(pair.channel, modulus, np.broadcast_to(point, (count,)))
             if shared:
-                shares = await pair.share_sum(own, count, pair.both)
-                if scalar:
-                    return self.secfld(self.secfld.field(shares[0]))
-                return as_secure(self.secfld, shares)
-            if own is None:
-                return None
-            return self.secfld.field(own[0]) if scalar else self.secfld.field.array(own)
+                return await pair.share_sum(own, shape, pair.both)
+            return None if own is None else own.reshape(shape)
 
-        return self._call(receiver, shared, timeout, party)
+        return self._call(receiver, shared, timeout, size, party)
 
 
-async def _agree_on_length(pair: Pair, own: Array | None) -> tuple[int, bool]:
-    """Return how many evaluations there are, and whether the one result is a scalar."""
+async def _agree_on_shape(pair: Pair, own: Array | None, shared: bool) -> tuple[int, ...]:
+    """Return the shape of the result."""
     shown = len(own) + 1 if own is not None and own.ndim else 0  # 0 stands for a scalar
     sizes = await pair.open(shown)
-    of_a, of_x = sizes[pair.sender], sizes[pair.receiver]
-    if of_x not in (0, of_a):
-        culprit = pair.sender if pair.session.pid == pair.receiver else pair.receiver
-        a = f"{of_a - 1} values" if of_a else "a scalar"
-        message = f"the lengths differ: party {pair.sender} has {a} in a and b, "
-        raise evident(pair.session, culprit, f"{message}and party {pair.receiver} {of_x - 1} in x")
-    return (of_a - 1, False) if of_a else (1, True)
+    of_a, of_x = (sizes[party] - 1 if sizes[party] else None for party in pair.both)
+    sender, receiver = (f"party {party}" for party in pair.both)
+    if of_x is None:
+        return () if of_a is None else (of_a,)
+    if of_a == of_x or (of_a is None and (shared or of_x <= 1)):
+        return (of_x,)
+    if of_a is None:
+        message = (
+            f"{sender} has one a and b, which {receiver} would learn from {of_x:,} values of x: "
+            f"use share(), or if that is meant, have {sender} repeat a and b for each x"
+        )
+    else:
+        message = (
+            f"the lengths differ: {sender} has a and b of length {of_a:,}, "
+            f"and {receiver} has x of length {of_x:,}"
+        )
+    culprit = pair.sender if pair.session.pid == pair.receiver else pair.receiver
+    raise evident(pair.session, culprit, message)

@@ -1,14 +1,17 @@
 """The OPPRF as an MPyC type, over any prime field."""
 
 import asyncio
+import math
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpyc_tpsi.api.secure.common import Pair, TwoParty, as_secure, residues, specialise
+from mpyc_tpsi.api.items import refuse_unknown, snapshot
+from mpyc_tpsi.api.secure import values as user_values
+from mpyc_tpsi.api.secure.common import Pair, Size, TwoParty, residues, specialise
 from mpyc_tpsi.core import elements, hashing, words
-from mpyc_tpsi.core.arrays import Array
+from mpyc_tpsi.core.arrays import Array, Symbols
 from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.core.params import Params
 from mpyc_tpsi.errors import InputError
@@ -16,7 +19,10 @@ from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.primitives import opprf, ot
 from mpyc_tpsi.protocols.steps.opening import hash_items
 
-_Points: TypeAlias = dict[Encoding, int]
+
+class _Points(NamedTuple):
+    rows: dict[Encoding, tuple[int, ...]]  # a single number is a row of one here
+    given: user_values.Columns
 
 
 def SecOPPRF(secfld: Any) -> "type[OPPRF]":
@@ -28,9 +34,9 @@ def SecOPPRF(secfld: Any) -> "type[OPPRF]":
 class OPPRF(TwoParty[_Points]):
     """A random function that the sender has programmed at some points. It serves one call.
 
-    `points` maps items to values; parties other than the sender pass None. The numbers of points
-    and of queries are public. The receiver cannot tell which of its queries were programmed,
-    provided that the programmed values look uniform to it.
+    `points` maps items to numbers, or to rows of k; parties other than the sender pass None. The
+    numbers of points and of queries, and k, are public. The receiver cannot tell which of its
+    queries were programmed, provided that the programmed values look uniform to it.
     """
 
     def __init__(self, points: Mapping[Any, Any] | None = None, sender: int = 0) -> None:
@@ -44,71 +50,87 @@ class OPPRF(TwoParty[_Points]):
         timeout: float = DEFAULT_TIMEOUT,
     ) -> "asyncio.Future[Any]":
         """Give the receiver a field array of the values at its queries, and the others None."""
-        return self._start(queries, receiver, False, timeout)
+        call: asyncio.Future[Any] = self._start(queries, receiver, False, timeout)
+        return call
 
     def share(
         self,
         queries: Iterable[Any] | None = None,
         receiver: int = 1,
         *,
+        size: Size = None,
         timeout: float = DEFAULT_TIMEOUT,
-    ) -> "asyncio.Future[Any]":
-        """Give every party those values as a `secfld.array`. The receiver sees them too."""
-        return self._start(queries, receiver, True, timeout)
+    ) -> Any:
+        """Give every party those values as a `secfld.array`. The receiver sees them too.
+
+        Given `size`, which is the number of queries, or for rows (queries, k), this returns the
+        array itself in place of a future.
+        """
+        return self._start(queries, receiver, True, timeout, size)
 
     def _read(self, points: Any) -> _Points:
+        refuse_unknown(type(points), "the points")
         if not isinstance(points, Mapping):
             raise InputError("the sender's points must be a mapping from items to values")
-        values = residues(self.secfld, list(points.values()), "the programmed values")
-        result: _Points = {}
-        for key, value in zip(elements.encode(elements.snapshot(points)), values, strict=True):
-            if result.setdefault(key, value) != value:
+        given = user_values.snapshot(list(points.values()))
+        columns = [residues(self.secfld, list(c), "the programmed values") for c in given.columns]
+        rows: dict[Encoding, tuple[int, ...]] = {}
+        for key, *row in zip(elements.encode(snapshot(points)), *columns, strict=True):
+            if rows.setdefault(key, tuple(row)) != tuple(row):
                 raise InputError("two of the points are the same item but have different values")
-        return result
+        return _Points(rows, given)
 
     def _start(
-        self, queries: Any, receiver: int, shared: bool, timeout: float
-    ) -> "asyncio.Future[Any]":
-        read = self._read_at(
-            receiver, lambda: elements.encode(elements.snapshot(queries, "the queries"))
-        )
+        self, queries: Any, receiver: int, shared: bool, timeout: float, size: Size = None
+    ) -> Any:
+        read = self._read_at(receiver, lambda: elements.encode(snapshot(queries, "the queries")))
 
-        async def party(pair: Pair, points: _Points | None) -> Any:
-            asked = read()
-            sizes = await pair.open(len(points or asked or ()))
-            count = sizes[pair.receiver]
-            outputs = await _evaluate(pair, points, asked, sizes[pair.sender], count)
-            if not shared:
-                return None if outputs is None else self.secfld.field.array(outputs)
-            return as_secure(self.secfld, await pair.share_sum(outputs, count, [pair.receiver]))
+        async def party(pair: Pair, points: _Points | None) -> Array | None:
+            asked, (rows, given) = read(), points or (None, None)
+            sizes = await pair.open(len(rows or asked or ()))
+            k = await user_values.agree_on_rows(pair.session, given, sizes[pair.sender])
+            shape = (sizes[pair.receiver], k) if k else (sizes[pair.receiver],)
+            outputs = await _evaluate(pair, rows, asked, sizes[pair.sender], shape)
+            return await pair.share_sum(outputs, shape, [pair.receiver]) if shared else outputs
 
-        return self._call(receiver, shared, timeout, party)
+        return self._call(receiver, shared, timeout, size, party)
 
 
 async def _evaluate(
-    pair: Pair, points: _Points | None, queries: list[Encoding] | None, size: int, count: int
+    pair: Pair,
+    points: Mapping[Encoding, tuple[int, ...]] | None,
+    queries: list[Encoding] | None,
+    size: int,
+    shape: tuple[int, ...],
 ) -> Array | None:
     """Run the protocols' OPPRF, with each value carried in a word of its symbols."""
     session, params, key = pair.session, Params(parties=2), pair.session.key / "bins"
+    count, k = shape[0], math.prod(shape[1:])
     bins, hints = params.bins(count), params.hints(size)
-    channel, width = pair.channel, params.word_width(pair.modulus, bins)
+    channel, width = pair.channel, params.word_width(pair.modulus, k * bins)
     if points is not None:
-        values = np.array(list(points.values()), object)
+        values = np.array(list(points.values()), object).reshape(-1, k)
+
+        def programmed(entries: hashing.Entries) -> Symbols:
+            lifted = words.lift(values[entries.item].reshape(-1), pair.modulus, width)
+            return lifted.reshape(-1, k * width)
+
         digests = await hash_items(session, list(points), size)
         await opprf.send(
             channel,
             await ot.Receiver.start(channel / "ot"),
             await session.work(opprf.Points, channel.key, digests, hints),
             await session.work(hashing.simple_table, digests, key, bins),
-            width,
-            lambda entries: words.lift(values[entries.item], pair.modulus, width),
+            k * width,
+            programmed,
         )
     if queries is None:
         return None
-    number = {query: k for k, query in enumerate(dict.fromkeys(queries))}  # equal ones ask once
+    number = {query: i for i, query in enumerate(dict.fromkeys(queries))}  # equal ones ask once
     digests = await hash_items(session, list(number), count)
     cuckoo = await session.work(hashing.cuckoo_table, digests, key, bins)
     ots = await ot.Sender.start(channel / "ot")
-    outputs = await opprf.receive(channel, ots, opprf.Queries(channel.key, cuckoo), hints, width)
-    asked = outputs[cuckoo.bin_of[[number[query] for query in queries]]]
-    return (await session.work(words.residue, asked, pair.modulus)).astype(object)
+    table = opprf.Queries(channel.key, cuckoo)
+    outputs = await opprf.receive(channel, ots, table, hints, k * width)
+    asked = outputs[cuckoo.bin_of[[number[query] for query in queries]]].reshape(-1, width)
+    return (await session.work(words.residue, asked, pair.modulus)).astype(object).reshape(shape)

@@ -3,15 +3,16 @@
 import itertools
 import numbers
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpyc_tpsi.api import items as user_items
 from mpyc_tpsi.api.options import is_integer
-from mpyc_tpsi.api.secure.common import refuse_shares, snapshot_numbers
+from mpyc_tpsi.api.secure.common import snapshot_numbers
 from mpyc_tpsi.core import elements, kinds
 from mpyc_tpsi.core.arrays import Array, spans
 from mpyc_tpsi.errors import InputError
@@ -32,9 +33,20 @@ class Columns(NamedTuple):
     in_rows: bool  # whether each item came with a row of numbers, be it a row of one
 
 
+def by_key(items: list[Any], values: Mapping[Any, Any]) -> tuple[list[Any], Columns]:
+    """Return the items and their values. One that is repeated takes its value once."""
+    known, found = dict(zip(user_items.snapshot(values), values.values(), strict=True)), {}
+    for position, item in enumerate(items):
+        try:
+            found[item] = known[item]
+        except (KeyError, TypeError):
+            raise InputError(f"values has no key for the item at position {position}") from None
+    return list(found), snapshot(list(found.values()))
+
+
 def snapshot(values: Any) -> Columns:
     """Copy a sequence of numbers, a sequence of rows of them, or a table."""
-    refuse_shares(values, "values")
+    user_items.refuse_unknown(type(values), "values")
     if elements.dimensions(values) == 2:
         copy = Columns([snapshot_numbers(x, "values") for x in _columns_of(values)], True)
     elif elements.dimensions(values) == 1:
@@ -126,12 +138,13 @@ def _scaled(value: Any, position: int, sectype: Any, where: str) -> int | Fracti
     raise InputError(f"the value at position {position}{where} {problem}")
 
 
-async def agree_on_rows(session: Session, values: Columns, size: int) -> int | None:
+async def agree_on_rows(session: Session, values: Columns | None, size: int) -> int | None:
     """Return the length of every party's rows, or None if each item has a single number.
 
-    An empty list shows no shape, so it takes the others'. Under padding, that would give it away.
+    A party without values, or with an empty list, takes the others' shape. Under padding, that
+    would give an empty list away.
     """
-    own = len(values.columns) if values.in_rows else _SINGLE if size else _ANY
+    own = len(values.columns) if values and values.in_rows else _SINGLE if values and size else _ANY
 
     async def shown_by(party: int) -> int:
         if party == session.pid:
@@ -151,7 +164,7 @@ async def agree_on_rows(session: Session, values: Columns, size: int) -> int | N
         if theirs not in (ours, _ANY) and usual in (ours, theirs):  # the odd one out, if not we
             it, we = (f"rows of {k}" if k else "single numbers" for k in (theirs, ours))
             message = f"party {party} disagrees on the values an item: it has {it}, and we {we}"
-            if own == _SINGLE and not values.columns[0]:
+            if own == _SINGLE and values and not values.columns[0]:
                 message += f"; with pad_to and no items, pass numpy.empty((0, {theirs}))"
             raise evident(session, party, message)
     return usual or None

@@ -1,7 +1,7 @@
 """The many-party half of `secure_intersect`: count each bin's holders on Shamir shares.
 
 This is only inputs, sums and products, so not even a masked value is opened. Each step covers all
-bins, so the number of rounds, about 2√n + 4, does not depend on the sizes.
+bins, so the number of rounds, about 2√n + 4 a leader, does not depend on the sizes.
 """
 
 import math
@@ -18,7 +18,8 @@ from mpyc_tpsi.protocols.steps.sharing import Sharing
 async def count(run: Run, sharing: Sharing, own: Halves) -> tuple[Limbs, Limbs]:
     """Return our shares of the (limbs, n, bins) holders and the (limbs, n, k, bins) values.
 
-    The leader comes first. Both are zero in a bin whose item does not reach the threshold.
+    The leader comes first. Both are zero in a bin whose item does not reach the threshold, or
+    is held by a lower leader, in whose run it counts.
     """
     run.begin("counting")
     n, k, width = run.n, own.values.shape[2], sharing.width
@@ -35,9 +36,10 @@ async def count(run: Run, sharing: Sharing, own: Halves) -> tuple[Limbs, Limbs]:
     del leaders, clients, both
 
     next(steps)
-    total = await sharing.add([1] * (n - 1), list(held.swapaxes(0, 1)))
-    reached = step_function(run.t - 1, n - 1, sharing.modulus)
-    over = await _evaluate(sharing, reached, total[:, None])
+    over = await _at_least(sharing, run.t - 1, held)
+    if lower := [run.order.index(party) - 1 for party in run.terms.leaders if party < run.leader]:
+        counted = await _at_least(sharing, 1, held[:, lower])
+        over = await sharing.add([1, -1], [over, await sharing.multiply(over, counted)])
 
     next(steps)
     holders = np.concatenate([over, await sharing.multiply(held, over)], axis=1)
@@ -51,6 +53,13 @@ async def count(run: Run, sharing: Sharing, own: Halves) -> tuple[Limbs, Limbs]:
     next(steps)
     values = values.reshape(width, n, k, run.bins)
     return holders, await sharing.multiply(holders[:, :, None], values)
+
+
+async def _at_least(sharing: Sharing, least: int, bits: Limbs) -> Limbs:
+    """Return (limbs, 1, bins): whether so many of the (limbs, columns, bins) bits are set."""
+    total = await sharing.add([1] * bits.shape[1], list(bits.swapaxes(0, 1)))
+    polynomial = step_function(least, bits.shape[1], sharing.modulus)
+    return await _evaluate(sharing, polynomial, total[:, None])
 
 
 def step_function(least: int, most: int, modulus: int) -> list[int]:

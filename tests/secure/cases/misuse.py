@@ -6,8 +6,8 @@ from decimal import Decimal
 import numpy as np
 from mpyc.runtime import mpc
 
-from mpyc_tpsi import InputError, PeerError, SecOLE, SecOPPRF, secure_intersect
-from tests.secure.party import at, raises, refused, same, still_works
+from mpyc_tpsi import InputError, Match, PeerError, SecOLE, SecOPPRF, intersect, secure_intersect
+from tests.secure.party import at, integers, raises, refused, same, still_works
 
 secfld = mpc.SecFld(40961)
 OLE, OPPRF = SecOLE(secfld), SecOPPRF(secfld)
@@ -41,13 +41,52 @@ async def case_a_field_that_is_not_prime():
 
 async def case_lengths_that_differ():
     for how in "evaluate", "share":
-        for a, x in ([1, 2], [1, 2, 3]), ([1, 2], [1]), ([1], []), (1, [1]):
-            with raises(PeerError, "the lengths differ: party 0 has .* party 1"):
+        for a, x in ([1, 2], [1, 2, 3]), ([1, 2], [1]), ([1], []):
+            with raises(
+                PeerError, f"a and b of length {len(a)}, and party 1 has x of length {len(x)}"
+            ):
                 await getattr(OLE(at(0, a), at(0, a)), how)(at(1, x))
     for b in [1], 1:
         await refused(OLE([1, 2], b).evaluate(1), "same length", culprit=0)
     await refused(secure_intersect([1], 2, values=only(2, [], [1])), "lengths differ", culprit=2)
     await still_works()
+
+
+async def case_one_line_is_not_evaluated_at_two_points():
+    with raises(PeerError, "which party 1 would learn from 2 values of x: use share"):
+        await OLE(2, 3).evaluate([4, 5])
+    same(integers(await mpc.output(await OLE(2, 3).share([4, 5]))), [11, 13])
+    y = await OLE([2, 2], [3, 3]).evaluate([4, 5])
+    same(y if y is None else integers(y), at(1, [11, 13]))
+
+
+async def case_a_future_is_not_its_result():
+    call = OLE([1], [2]).share([3])
+    for use in (lambda: call * 2), (lambda: secfld(1) + call), (lambda: call[0]):
+        with raises(TypeError, "await it first, or pass size="):
+            use()
+    with raises(AttributeError, "await it first"):
+        call.sum()
+    await call
+    with raises(InputError, "size must be an integer from 0"):
+        OLE([1], [2]).share([3], size=-1)
+
+
+async def case_items_that_this_party_does_not_know():
+    shared = mpc.SecInt().array(np.array([1, 2]))
+    opened = mpc.output(shared, receivers=1)
+    for items, pattern in [
+        (opened, "await it first"),
+        ([opened], "await it first"),
+        (shared, "not secret-shared: .* receivers=i"),
+        ([("a", shared[0])], "not secret-shared"),
+    ]:
+        for call in intersect, secure_intersect:
+            await refused(call(only(1, items, []), 2), pattern, culprit=1)
+        await refused(OPPRF({}).evaluate(items), pattern, culprit=1)
+        await refused(OLE([1, 1], [1, 1]).evaluate(items), f"{pattern}|must be integers", culprit=1)
+    matches = await intersect(only(1, await opened, [2]), 3)
+    same(matches, at(0, [Match(2, (0, 1, 2))]))
 
 
 async def case_bad_parties():
@@ -125,7 +164,7 @@ async def case_a_value_that_does_not_fit():
         (secfxp, [0, Decimal("Infinity"), 0], "finite number"),
         (secfxp, [0, None, 0], "is missing"),
         (secint, {1, 2, 3}, "must be a sequence"),
-        (secint, type.__dict__, "must be a sequence"),  # a mapping that is not a dict
+        (secint, {1: 0, 3: 0}, "no key for the item at position 1"),
         (secint, 5, "must be a collection"),
     ]:
         call = secure_intersect([1, 2, 1], 2, sectype=sectype, values=only(1, values, [0] * 3))
@@ -138,6 +177,7 @@ async def case_bad_options_of_secure_intersect():
         ({"threshold": 1}, "threshold must be an integer from 2 to 3"),
         ({"threshold": 4}, "threshold must be an integer from 2 to 3"),
         ({"items": "ab"}, "not a single str"),
+        ({"leader": 1, "leaders": "all"}, "leader or leaders, not both"),
         ({"progress": 1}, "progress must be a function"),
         ({"sectype": secfld}, "SecInt or mpc.SecFxp"),
         ({"sectype": mpc.SecFlt()}, "SecInt or mpc.SecFxp"),

@@ -19,7 +19,7 @@ def start(how, prime, a, b, x, sender=0, receiver=1):
 
 
 async def check(prime, a, b, x, sender=0, receiver=1, hows=("evaluate", "share")):
-    secfld, scalar = mpc.SecFld(prime), not isinstance(a, list)
+    secfld, scalar = mpc.SecFld(prime), not isinstance(a, list) and not isinstance(x, list)
     expected = (np.array(a, object) * np.array(x, object) + np.array(b, object)) % prime
     for how in hows:
         y = await start(how, prime, a, b, x, sender, receiver)
@@ -50,6 +50,8 @@ async def case_single_vector_and_empty():
         await check(prime, 7, 99, 55)
         await check(prime, [7], [99], [55])
         await check(prime, [7, 8, 0], [99, 0, 1], 55)
+        await check(prime, 7, 99, [55])
+        await check(prime, 7, 99, [55, 0, 3], hows=["share"])
         await check(prime, [], [], [])
         await check(prime, [], [], 55, hows=["evaluate"])
 
@@ -95,3 +97,9 @@ async def case_shares_enter_mpyc():
     y = await start("share", 2**61 - 1, [2, 3], [4, 5], [6, 7])
     z = mpc.input(secfld(10 if mpc.pid == 2 else None), senders=2)
     same(await mpc.output([y @ y * z, y[0] == 16, y[1] == 16]), [9320, 1, 0])
+
+
+async def case_with_a_size_there_is_nothing_to_await():
+    OLE = SecOLE(mpc.SecFld(LATTICE))
+    y, z = OLE([2, 3], [4, 5]).share([6, 7], size=2), OLE(2, 1).share(10, size=())
+    same(integers(await mpc.output(y * 2 + z)), [53, 73])

@@ -6,7 +6,7 @@ import random
 import numpy as np
 from mpyc.runtime import mpc
 
-from mpyc_tpsi import SecOPPRF
+from mpyc_tpsi import SecOPPRF, intersect
 from tests.secure.cases.ole import PRIMES
 from tests.secure.party import at, integers, same
 
@@ -80,3 +80,23 @@ async def case_shares_enter_mpyc():
     secfld = mpc.SecFld(LARGE)
     y = await SecOPPRF(secfld)(at(0, {"a": 3, "b": 4})).share(at(1, ["b", "c", "a"]))
     same(await mpc.output([y[0] * y[2], y[1] == 3, y[2] == 3]), [12, 0, 1])
+
+
+async def case_rows_of_values():
+    secfld = mpc.SecFld(LARGE)
+    points = {"a": (1, 2, -1), "b": np.array([4, 5, 6]), "c": secfld.field.array([7, 8, 9])}
+    y = await SecOPPRF(secfld)(at(0, points)).evaluate(at(1, ["c", "z", "a"]))
+    if mpc.pid == 1:
+        same(y.value[::2], [[7, 8, 9], [1, 2, LARGE - 1]])
+        assert len(set(y.value[1])) == 3 and min(y.value[1]) > 2**64
+    y = SecOPPRF(secfld)(at(0, points)).share(at(1, ["b", "c"]), size=(2, 3))
+    same(integers(await mpc.output(y[0] * y[1])), [28, 40, 54])
+
+
+async def case_outputs_are_items_and_queries():
+    OPPRF = SecOPPRF(mpc.SecFld(LARGE))
+    y = await OPPRF({"a": 5, "b": 6}).evaluate(["b", "a"])
+    z = await OPPRF({5: 50, "6": 60}).evaluate(y)
+    pairs = zip(y, z, strict=True) if mpc.pid == 1 else [(6, 60), (5, 51)]
+    matches = await intersect(pairs, len(mpc.parties), leaders=1, colluders=1)
+    same(matches and [match.element for match in matches], at(1, [(6, 60)]))

@@ -1,5 +1,6 @@
 """Several values an item."""
 
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -21,6 +22,25 @@ async def case_values_of_one_item_share_a_slot():
     if mpc.pid == 1:
         expected = {"a": [[11, 22], [9, 1], [0, 0]], "b": [[3, -4], [7, 8], [-3, 5]]}
         same(values, [expected.get(item, [[0, 0]] * 3) for item in r.elements])
+
+
+async def case_a_mapping_gives_each_item_its_value_once():
+    values = {"unused": (9, 9), "b": (3, 4), "a": (1, 2), "c": (50, 60)}
+    items = [["a", "b", "a"], {"a", "b"}, values][mpc.pid]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        r = await secure_intersect(items, 3, values=values)
+    same(await mpc.output((r.values[:, :, 0] * r.values[:, :, 1]).sum(axis=0)), [14] * 3)
+
+
+async def case_a_set_with_a_sequence_of_values_is_warned_of():
+    values = {"a": 1, "b": 1}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        r = await secure_intersect(only(1, set(values), values.keys()), 3, values=values.values())
+    warned = [(w.filename, "as a mapping" in str(w.message)) for w in caught]
+    same(warned, only(1, [(__file__, True)], []))
+    same(await mpc.output(r.values.sum()), 6)
 
 
 async def case_rows_of_one_and_of_many():

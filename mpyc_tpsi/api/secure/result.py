@@ -1,0 +1,113 @@
+"""The result of `secure_intersect`, and the calls on it."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from mpyc_tpsi.api.calls import deferred
+from mpyc_tpsi.api.options import Options, integer
+from mpyc_tpsi.api.secure.common import as_secure, sharing_terms, snapshot_numbers, start_sharing
+from mpyc_tpsi.core import limbs
+from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.core.limbs import Limbs
+from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.net import runtime
+from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.protocols.steps import compaction
+from mpyc_tpsi.protocols.steps.opening import open_call
+from mpyc_tpsi.protocols.steps.sharing import Sharing
+
+MAX_THRESHOLD = 5  # MPyC's, for compact(): it takes 462 passes, and the next would take 1,716
+
+
+@dataclass(frozen=True)
+class Table:
+    """This party's shares of a result, with what it takes to go on with them.
+
+    The columns are `over`, the holders, their values, and last one for each leader that has slots.
+    That one numbers the leader's slots from 1, and is 0 in the slots of the others.
+    """
+
+    shares: Limbs  # (limbs, columns, rows)
+    key: Key  # of the call that made it
+    sectype: Any
+    options: Options
+    parties: int
+    value_shape: tuple[int, ...] | None  # of one holder's values
+    leaders: tuple[int, ...]  # those that have slots
+    slots: int  # of all of them
+    items: Mapping[int, Any]  # our own, by slot
+
+    def result(self, elements: list[Any] | None = None) -> "SecureIntersection":
+        def secure(columns: slice, shape: tuple[int, ...], integral: bool) -> Any:
+            integers = limbs.to_integers(self.shares[:, columns].swapaxes(1, 2))
+            return as_secure(self.sectype, integers.reshape(len(integers), *shape), integral)
+
+        n, values = self.parties, None
+        if self.value_shape is not None:
+            values = secure(slice(1 + n, -len(self.leaders)), (n, *self.value_shape), False)
+        over, holders = secure(slice(1), (), True), secure(slice(1, 1 + n), (n,), True)
+        return SecureIntersection(over, holders, values, elements, self)
+
+    async def open_call(self, session: Session, name: str, **terms: object) -> Sharing:
+        """Check that all parties make the same call on the same result."""
+        self.options.apply_to(session)
+        terms = {"call": name, "result": self.key.data.hex(), **sharing_terms(name), **terms}
+        await open_call(session, terms, 0)
+        return start_sharing(session, self.sectype.field.modulus)
+
+
+@dataclass(frozen=True)
+class SecureIntersection:
+    """Secret-shared arrays. Until `compact`, a row is a slot, which has a leader's item or none."""
+
+    over: Any  # (rows,): 1 where the item reaches the threshold, in one row for each such item
+    holders: Any  # (rows, n): 1 for each holder of such an item
+    values: Any  # (rows, n) or (rows, n, k): each such holder's values; None without values
+    elements: list[Any] | None  # at a leader, until `compact`, its item in each slot or None
+    _table: Table = field(repr=False, compare=False)
+
+    def compact(self) -> "asyncio.Future[SecureIntersection]":
+        """Return only the rows that match, in a secret random order. That opens their number.
+
+        The table is shuffled C(2T + 1, T) times, for MPyC's threshold T, which can be up to 5.
+        """
+        table = self._table
+
+        async def party(session: Session) -> Table:
+            if (threshold := runtime.current().threshold) > MAX_THRESHOLD:
+                raise InputError(
+                    f"compact() would shuffle {compaction.passes(threshold):,} times at MPyC's "
+                    f"corruption threshold {threshold}: run with -T{MAX_THRESHOLD} or less, "
+                    "if no more parties than that may collude"
+                )
+            sharing = await table.open_call(session, "compact")
+            session.meter.begin("shuffle")
+            return replace(
+                table, shares=await compaction.compact(sharing, table.shares), key=session.key
+            )
+
+        return runtime.call(party, then=Table.result)
+
+    def elements_at(self, rows: Iterable[int]) -> "asyncio.Future[list[Any] | None]":
+        """Tell the leaders which items are in these rows, whose numbers all parties pass alike.
+
+        A leader gets its item, or None for a row from another's slots. Other parties get None.
+        """
+        table, read = self._table, deferred(lambda: snapshot_numbers(rows, "rows"))
+
+        async def party(session: Session) -> list[Any] | None:
+            chosen = [integer(row, "a row", 0, len(self.over) - 1) for row in read()]
+            if table.slots >= table.sectype.field.modulus:
+                raise InputError(
+                    "elements_at() needs a sectype with more bits, to number the slots"
+                )
+            sharing = await table.open_call(session, "elements_at", rows=chosen)
+            columns = table.shares[:, -len(table.leaders) :, chosen].swapaxes(0, 1)
+            own = await compaction.reveal(sharing, dict(zip(table.leaders, columns, strict=True)))
+            if session.pid not in table.leaders:
+                return [None] * len(chosen) if session.pid in table.options.leaders else None
+            return [table.items.get(number - 1) for number in limbs.to_integers(own)]
+
+        return runtime.call(party)
