@@ -1,12 +1,9 @@
-"""Anti-money-laundering: how many accounts did at least three banks flag, and for what amount?
+"""Anti-money-laundering: which banks must work together on an account that three of them flagged?
 
-The banks learn these two totals and nothing else: no account, no bank's part in the totals, and,
-thanks to padding, not even how many accounts a bank flagged. The accounts are made up.
-
-`secure_intersect` covers only the accounts of its leader, so the banks take turns to lead. An
-account would then be counted once for each bank that flagged it, so a turn keeps only those that
-no earlier bank flagged. That test and the running totals stay secret-shared. The last two banks
-need no turn, as the first of three banks is never one of them. MPyC needs an honest majority.
+For each such account, all banks learn who flagged it and the total that passed through it, and the
+first of those banks learns which account it is, so that it can call the others. No bank's part in a
+total shows, nor any other account, nor, thanks to padding, how many accounts a bank flagged. The
+accounts are made up. MPyC needs an honest majority.
 
     python anti_money_laundering.py           # starts five local banks
     python anti_money_laundering.py -M3       # three of them
@@ -32,22 +29,16 @@ FLAGGED = [  # account: cents that the bank saw pass. In real use, each has only
 
 
 async def main():
-    secint, own = mpc.SecInt(64), FLAGGED[mpc.pid]
-    count = cents = secint(0)
+    own = FLAGGED[mpc.pid]
     async with mpc:
-        for leader in range(len(mpc.parties) - THRESHOLD + 1):
-            r = await secure_intersect(
-                own.keys(), THRESHOLD, sectype=secint, values=own.values(), leader=leader, pad_to=8
-            )
-            new = r.over
-            for earlier in range(leader):
-                new = new * (1 - r.holders[:, earlier])
-            count += new.sum()
-            cents += new @ r.values.sum(axis=1)
-        count, cents = await mpc.output([count, cents])
+        r = await secure_intersect(own, THRESHOLD, values=own, leaders="all", pad_to=8)
+        r = await r.compact()  # one row for each account, in an order that nobody knows
+        holders, totals = await mpc.output(r.holders), await mpc.output(r.values.sum(axis=1))
+        accounts = await r.elements_at(range(len(totals)))
 
-    print(f"Accounts flagged by at least {THRESHOLD} banks: {count}")
-    print(f"Total amount through them: {cents / 100:,.2f}")
+    for row in totals.argsort()[::-1]:
+        banks, account = holders[row].nonzero()[0].tolist(), accounts[row] or "an account"
+        print(f"Banks {banks} flagged {account}, with {totals[row] / 100:,.2f} in all")
 
 
 if __name__ == "__main__":

@@ -32,13 +32,12 @@ def report(site, alerts):
 async def main():
     if len(mpc.parties) == 1:
         print("Simulating 5 parties in one process, with no privacy. For real ones, add -M5.")
-        results = await simulate(FAILED_LOGINS, threshold=3, leaders=range(5), pad_to=16)
+        results = await simulate(FAILED_LOGINS, threshold=3, leaders="all", pad_to=16)
         for site, alerts in enumerate(results):
             report(site, alerts)
     else:
-        sites = range(len(mpc.parties))
         async with mpc:
-            alerts = await intersect(FAILED_LOGINS[mpc.pid], threshold=3, leaders=sites, pad_to=16)
+            alerts = await intersect(FAILED_LOGINS[mpc.pid], threshold=3, leaders="all", pad_to=16)
         report(mpc.pid, alerts)
 
 

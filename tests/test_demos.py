@@ -2,13 +2,13 @@
 
 import ast
 import contextlib
+import hashlib
 import os
 import random
 import re
 import select
 import signal
 import textwrap
-from collections import defaultdict
 
 import nbclient
 import nbformat
@@ -19,6 +19,7 @@ from tests.support import (
     ROOT,
     finish,
     free_base_port,
+    plaintext_list,
     plaintext_matches,
     processes,
     run_parties,
@@ -27,7 +28,7 @@ from tests.support import (
 DEMOS = ROOT / "demos"
 NAMES = sorted(path.stem for path in DEMOS.glob("*.py"))
 NO_RESULT = "Party {} took part. Only party 0 gets a result."
-STARTS = {"anti_money_laundering": 5, "opprf_and_ole": 3}  # local parties; the others simulate
+STARTS = {"anti_money_laundering": 5, "et_from_blocks": 3, "opprf_and_ole": 3}  # others simulate
 
 
 def constant(source, name):
@@ -49,6 +50,9 @@ def held_by(sets):
 def et_ot_mp_psi(source, parties, pid, lines):
     sets = [(DEMOS / "data" / f"site{i}.txt").read_text().split() for i in range(parties)]
     assert lines == ([NO_RESULT.format(pid)] if pid else held_by(sets))
+
+
+et_from_blocks = et_ot_mp_psi
 
 
 def class_of_30(source, parties, pid, lines):
@@ -86,16 +90,31 @@ def intrusion_detection(source, parties, pid, lines):
     assert lines == expected
 
 
+def digital_forensics(source, parties, pid, lines):
+    disks, good = constant(source, "DISKS")[:parties], constant(source, "KNOWN_GOOD")
+    paths = [
+        {hashlib.sha256(data).hexdigest(): path for path, data in disk.items() if data not in good}
+        for disk in disks
+    ]
+    expected = []
+    for lab in range(parties) if pid is None else [pid]:
+        expected.append(f"Laboratory {lab}:")
+        for digest, labs in plaintext_list(paths, 3):
+            here = paths[lab].get(digest, "not on our disk")
+            expected.append(f"  {digest[:16]} is held by laboratories {labs}: {here}")
+    assert lines == expected and len(lines) > 1
+
+
 def anti_money_laundering(source, parties, pid, lines):
-    banks, amounts = constant(source, "FLAGGED")[:parties], defaultdict(list)
-    for bank in banks:
-        for account, cents in bank.items():
-            amounts[account].append(cents)
-    totals = {account: sum(cents) for account, cents in amounts.items() if len(cents) >= 3}
-    assert parties == 3 or not any(totals.keys() <= bank.keys() for bank in banks)
-    assert lines == [
-        f"Accounts flagged by at least 3 banks: {len(totals)}",
-        f"Total amount through them: {sum(totals.values()) / 100:,.2f}",
+    flagged = constant(source, "FLAGGED")[:parties]
+    rows = [
+        (sum(flagged[bank][account] for bank in banks), account, list(banks))
+        for account, banks in plaintext_list(flagged, 3)
+    ]
+    assert rows and lines == [
+        f"Banks {banks} flagged {account if banks[0] == pid else 'an account'}, "
+        f"with {cents / 100:,.2f} in all"
+        for cents, account, banks in sorted(rows, reverse=True)
     ]
 
 
