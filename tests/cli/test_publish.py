@@ -37,6 +37,13 @@ def test_a_job_file_a_missing_leader_and_each_partys_own_spelling_and_rows():
         assert "of the items of party 1 have at least 2 holders; --leaders all" in process.stderr
 
 
+def test_the_others_publish_afresh_without_a_party_that_dies_meanwhile():
+    plan = {"party": 0, "phase": "publication", "fault": "SIGKILL"}
+    sites = Sites("--publish", "--leaders=all", "--min-parties=2", **plan)
+    for process in sites.run(wait_for=(1, 2)).values():
+        assert process.stdout == as_csv(plaintext_list([[], *SETS[1:]], 2)), process.stderr
+
+
 def test_without_a_leader_there_is_no_list_and_not_an_empty_one():
     sites = Sites("--publish", "--min-parties=2")
     for process in sites.run({0: sites.command(0, file="no such file")}, (1, 2)).values():

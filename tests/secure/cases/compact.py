@@ -93,3 +93,6 @@ async def case_misuse():
     for rows in [-1], [len(first.over)], [True], [0.0]:
         await refused(first.elements_at(rows), "a row must be an integer from 0")
     await refused(first.elements_at(first.over), "not secret-shared")
+    with mock.patch.object(mpc.options, "sec_param", 1):  # as -K1, which leaves a field of 8 bits
+        r = await secure_intersect([1], 2, sectype=mpc.SecInt(5), pad_to=300)
+    await refused(r.elements_at([0]), "needs a sectype with more bits")
