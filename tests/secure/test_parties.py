@@ -69,7 +69,7 @@ def test_a_party_that_dies_while_counting_ends_the_others_cleanly(case):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        ("share([3], size=2)", "size is 2, but the result has the shape (1,)"),
+        ("share([3], size=2)", "size is (2,), but the result's shape is (1,)"),
         ("share([3])", "await it"),
     ],
 )

@@ -15,11 +15,11 @@ from mpyc_tpsi.api.items import refuse_unknown
 from mpyc_tpsi.core import elements, limbs
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.params import MAX_SIZE
-from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols.steps.opening import open_call
+from mpyc_tpsi.protocols.steps.opening import evident, open_call
 from mpyc_tpsi.protocols.steps.sharing import Sharing
 
 S = TypeVar("S")
@@ -137,15 +137,12 @@ class TwoParty(Generic[S]):
             if used:
                 raise InputError(f"{name}: an object serves one call, as a second would reveal it")
             pair = Pair(session, name, self.secfld.field.modulus, self._sender, receiver)
+            pair.terms["size"] = shape
             if shared:
                 pair.terms |= sharing_terms(name)
             own = await body(pair, self._secret())
             if own is None:
                 return None
-            if shape not in (None, own.shape):
-                raise InputError(
-                    f"{name}: size is {size}, but the result has the shape {own.shape}"
-                )
             field = self.secfld.field
             if own.ndim == 0:
                 return self.secfld(field(own[()])) if shared else field(own[()])
@@ -188,6 +185,18 @@ class Pair:
     async def open(self, size: int) -> dict[int, int]:
         """Do the opening exchange with all parties, and return the size that each has shown."""
         return await open_call(self.session, self.terms, size)
+
+    def check_size(self, shape: tuple[int, ...]) -> None:
+        """Compare the shape that the result will have with the size that the parties gave."""
+        if self.terms["size"] not in (None, shape):
+            raise self.mismatch(
+                f"the size is {self.terms['size']}, but the result's shape is {shape}"
+            )
+
+    def mismatch(self, message: str) -> PeerError:
+        """End the call over the two parties' lengths, which every party has seen."""
+        culprit = self.sender if self.session.pid == self.receiver else self.receiver
+        return evident(self.session, culprit, message)
 
     async def share_sum(
         self, own: Array | None, shape: tuple[int, ...], owners: Sequence[int]

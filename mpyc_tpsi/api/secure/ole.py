@@ -21,7 +21,6 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.primitives import ole
-from mpyc_tpsi.protocols.steps.opening import evident
 
 
 def SecOLE(secfld: Any) -> "type[OLE]":
@@ -84,6 +83,7 @@ class OLE(TwoParty[Array]):
         async def party(pair: Pair, line: Array | None) -> Array | None:
             point, modulus = read(), pair.modulus
             shape = await _agree_on_shape(pair, point if line is None else line[0, ...], shared)
+            pair.check_size(shape)
             own, count = None, math.prod(shape)
             if line is not None:
                 a, b = np.broadcast_to(line.reshape(2, -1), (2, count))
@@ -119,5 +119,4 @@ async def _agree_on_shape(pair: Pair, own: Array | None, shared: bool) -> tuple[
             f"the lengths differ: {sender} has a and b of length {of_a:,}, "
             f"and {receiver} has x of length {of_x:,}"
         )
-    culprit = pair.sender if pair.session.pid == pair.receiver else pair.receiver
-    raise evident(pair.session, culprit, message)
+    raise pair.mismatch(message)

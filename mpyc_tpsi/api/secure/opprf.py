@@ -90,6 +90,7 @@ class OPPRF(TwoParty[_Points]):
             sizes = await pair.open(len(rows or asked or ()))
             k = await user_values.agree_on_rows(pair.session, given, sizes[pair.sender])
             shape = (sizes[pair.receiver], k) if k else (sizes[pair.receiver],)
+            pair.check_size(shape)
             outputs = await _evaluate(pair, rows, asked, sizes[pair.sender], shape)
             return await pair.share_sum(outputs, shape, [pair.receiver]) if shared else outputs
 
