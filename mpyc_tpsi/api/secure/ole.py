@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -48,7 +49,11 @@ class OLE(TwoParty[Array]):
     def evaluate(
         self, x: Any = None, receiver: int = 1, *, timeout: float = DEFAULT_TIMEOUT
     ) -> "asyncio.Future[Any]":
-        """Give the receiver a·x + b, and the others None. `x` is as long as `a`, or a scalar."""
+        """Give the receiver a·x + b, and the others None.
+
+        A scalar on either side goes with each number on the other. Mind that a scalar `a` and `b`
+        follow from their values at two different x.
+        """
         call: asyncio.Future[Any] = self._start(x, receiver, False, timeout)
         return call
 
@@ -107,16 +112,15 @@ async def _agree_on_shape(pair: Pair, own: Array | None, shared: bool) -> tuple[
     sender, receiver = (f"party {party}" for party in pair.both)
     if of_x is None:
         return () if of_a is None else (of_a,)
-    if of_a == of_x or (of_a is None and (shared or of_x <= 1)):
-        return (of_x,)
-    if of_a is None:
-        message = (
-            f"{sender} has one a and b, which {receiver} would learn from {of_x:,} values of x: "
-            f"use share(), or if that is meant, have {sender} repeat a and b for each x"
-        )
-    else:
-        message = (
+    if of_a not in (None, of_x):
+        raise pair.mismatch(
             f"the lengths differ: {sender} has a and b of length {of_a:,}, "
             f"and {receiver} has x of length {of_x:,}"
         )
-    raise pair.mismatch(message)
+    if of_a is None and of_x > 1 and not shared and pair.session.pid == pair.sender:
+        warnings.warn(
+            f"{receiver} evaluates one a and b at {of_x:,} values of x, and so can work out both: "
+            "use share(), or if that is meant, repeat a and b for each x",
+            stacklevel=1,  # the caller is long gone
+        )
+    return (of_x,)

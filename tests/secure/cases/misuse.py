@@ -1,6 +1,7 @@
 """Misuse gives every party a clear error, and leaves the runtime usable."""
 
 import math
+import warnings
 from decimal import Decimal
 
 import numpy as np
@@ -52,12 +53,14 @@ async def case_lengths_that_differ():
     await still_works()
 
 
-async def case_one_line_is_not_evaluated_at_two_points():
-    with raises(PeerError, "which party 1 would learn from 2 values of x: use share"):
-        await OLE(2, 3).evaluate([4, 5])
-    same(integers(await mpc.output(await OLE(2, 3).share([4, 5]))), [11, 13])
-    y = await OLE([2, 2], [3, 3]).evaluate([4, 5])
-    same(y if y is None else integers(y), at(1, [11, 13]))
+async def case_a_sender_is_warned_that_two_points_give_its_line_away():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        same(integers(await mpc.output(await OLE(2, 3).share([4, 5]))), [11, 13])
+        for a, b in ([2, 2], [3, 3]), (2, 3):
+            y = await OLE(a, b).evaluate([4, 5])
+            same(y if y is None else integers(y), at(1, [11, 13]))
+    same(["can work out both" in str(w.message) for w in caught], only(0, [True], []))
 
 
 async def case_a_future_is_not_its_result():
