@@ -98,6 +98,7 @@ def bundle(*patterns, more=()):
 def test_stix(read):
     more = [
         {"type": "indicator", "pattern": "[url:value = 'x']", "revoked": True},
+        {"type": "Indicator ", "pattern": "[ipv4-addr:value = '192.0.2.1']"},
         {"type": "observed-data", "objects": {"0": {"type": "url", "value": "y"}}},
     ]
     text = bundle(

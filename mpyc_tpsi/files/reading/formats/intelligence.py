@@ -79,13 +79,13 @@ def _attribute_values(node: dict[str, Any], log: Log) -> Iterable[str | None]:
 def _pattern_values(node: dict[str, Any], log: Log) -> Iterable[str | None]:
     """The values that an indicator's pattern compares for equality, and None for each other."""
     values: list[str | None] = []
-    is_pattern = node["type"] == "indicator" and node.get("pattern_type", "stix") == "stix"
+    is_pattern = "pattern" in node and node.get("pattern_type", "stix") == "stix"
     for match in _COMPARISON.finditer(str(node.get("pattern")) if is_pattern else ""):
         equal = match["operator"] in (("!=", "<>") if match["negation"] else ("=", "==", "IN"))
         for prefix, string in re.findall(rf"(?s)([bht]?)({_STRING})|[^\s,()']+", match["value"]):
             wanted = equal and string and prefix != "t" and not _DESCRIPTIVE.search(match["path"])
             values.append(re.sub(r"\\(['\\])", r"\1", string[1:-1]) if wanted else None)
-    if node["type"] == "indicator" and not any(values):
+    if ("pattern" in node or node["type"] == "indicator") and not any(values):
         log.warn("some indicators are rules or ranges, which give no item")
     elif "value" in node or "hashes" in node:
         remedy = Remedy("for the observables give {}", select="objects[].[value, hashes.*][][]")
