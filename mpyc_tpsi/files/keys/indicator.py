@@ -8,7 +8,7 @@ import ada_url
 from mpyc_tpsi.files.faults import Fault
 
 from . import ip
-from .domain import domain_key
+from .domain import DEFANGED_DOT, domain_key
 from .text import PLAIN_SPACING, text_key
 
 _HASH = re.compile("[0-9a-fA-F]{32,128}")
@@ -18,6 +18,7 @@ _BRACKET = re.compile(r"[][({]")
 _SIGNS = {"dot": ".", "at": "@"}
 _SCHEME = re.compile(r"(?i)(?:(h[xt*_]{2}p|h\[[xt]{2}\]p)|(fxp)|[a-z][a-z0-9+.-]*?)(s?)://")
 _MAY_BE_ADDRESS = re.compile(r"(?i)\[?(?:\d|[a-f\d]*:)")
+_AFTER_HOST = re.compile(r"[/?]")
 _MAILBOX = re.compile(r"(?i)(?:mailto:)?([^\s@/\\]+) ?@ ?([^@/\\]+)")
 
 
@@ -25,8 +26,8 @@ def indicator_key(text: str) -> str | None:
     """The key of trimmed text, or None if it is of no known kind. A network raises `IsNetwork`."""
     text = refanged(text if text.isascii() else text.translate(PLAIN_SPACING))
     if "://" in text and (scheme := _SCHEME.match(text)):
-        name = "http" if scheme[1] else "ftp" if scheme[2] else None
-        return _url_key(f"{name}{scheme[3]}://{text[scheme.end() :]}" if name else text)
+        name = f"http{scheme[3]}" if scheme[1] else f"ftp{scheme[3]}" if scheme[2] else ""
+        return _url_key(name or scheme[0][:-3], text[scheme.end() :])
     if ip.CANONICAL.fullmatch(text) or _HASH.fullmatch(text):
         return text.lower()
     if "@" in text and (mailbox := _MAILBOX.fullmatch(text)):
@@ -35,9 +36,8 @@ def indicator_key(text: str) -> str | None:
     if key := _domain_key(text) or _host_key(text):
         return key
     # Without its scheme, a URL equals only others without one.
-    if "/" in text and _host_key(text.partition("/")[0]) and (url := _url_key(f"http://{text}")):
-        return url.removeprefix("http://")
-    return None
+    url = _host_key(_AFTER_HOST.split(text)[0]) and _url_key("http", text)
+    return url.removeprefix("http://") if url else None
 
 
 def refanged(text: str) -> str:
@@ -51,10 +51,12 @@ def _sign(match: re.Match[str]) -> str:
     return _SIGNS.get(sign.lower(), sign)
 
 
-def _url_key(url: str) -> str | None:
+def _url_key(scheme: str, rest: str) -> str | None:
     """As the WHATWG's URL Standard writes it, and so as a browser would ask for it."""
+    user, at, host = _AFTER_HOST.split(rest, 1)[0].rpartition("@")
+    path, host = rest[len(user + at + host) :], DEFANGED_DOT.sub(".", host.replace(" . ", "."))
     with suppress(ValueError):
-        return ada_url.normalize_url(url)
+        return ada_url.normalize_url(f"{scheme}://{user}{at}{host}{path}")
     return None
 
 

@@ -19,13 +19,13 @@ from .options import ReadOptions
 from .patterns import is_indicator, is_word, mostly
 
 RECIPES = {  # docs/input.md explains these. They are tried in this order.
-    "RPZ": r"(?i)^(?:\*\.)?([\w-]+(?:\.[\w-]+)+)\.?\s.*\b(?:CNAME|A|AAAA)\s+(?!\s|rpz-passthru)",
-    "dnsmasq": r"(?<=[=\w])/\.?([\w-]+(?:\.[\w-]+)+)(?=/)",
+    "RPZ": r"(?i)^(?:\*\.)?([\w.-]+\.[\w-]+)\.?\s[\s\dIN]*(?:CNAME|A|AAAA)\s+(?!\s|rpz-passthru)",
+    "dnsmasq": r"^server=.*/#$|(?<=[=\w])/\*?\.?([\w-]+(?:\.[\w-]+)+)\.?(?=/)",
     "dnsmasq log": r"(?i)query\[\w+\] (\S+)",
-    "sshd": r"(?i)sshd[\w-]*\[\d+\]: (?:Failed \S+ for|Invalid user) .*from ([\da-f.:]+)",
+    "sshd": r"(?i)sshd\S*: (?:message repeated.*?)?(?:Failed|Invalid user) .*from (\S+)(?: port|$)",
     "Suricata": r'^.*?"rrname": ?"([^"]+)"',
     "checksums": r"(?i)(?:^\\?|\) ?= )([\da-f]{32,128})(?: [ *]|$)",
-    "several items": r"[^\s,;|]+",
+    "several items": r"\S+//\S+|[^\s,;|]+",
     "first word": r"^(?:\S+//\S+|[^\s,;|#]+)",
 }
 
@@ -122,12 +122,13 @@ def _doubt_indicators(odd: list[str], sample: list[str], options: ReadOptions, l
         except ip.IsNetwork:
             networks.append(text)
             continue
-        if not is_indicator(text.strip()) and _has_indicator(text) and (not key or " " in text):
+        if key is None and text.startswith(MARKS):
+            if options.comment is None:
+                log.warn(KEPT, "if it is a comment, put # before it")
+        elif not is_indicator(text.strip()) and _has_indicator(text) and (not key or " " in text):
             embedded.append(text)
         elif key != text and (key or is_indicator(text)):
             varied.append(text)
-        if key is None and text.startswith(MARKS) and options.comment is None:
-            log.warn(KEPT, "if it is a comment, put # before it")
 
     tried = [*sample, *varied, *networks]
     how = next((how for how in ("ip", "domain") if _takes(how, tried, options)), "indicator")
@@ -139,7 +140,8 @@ def _doubt_indicators(odd: list[str], sample: list[str], options: ReadOptions, l
     if embedded and options.input_format not in ("misp", "stix"):  # which have file names
         pick = Remedy("pick them out with {}", extract=_recipe(embedded[:_SAMPLE], sample) or ...)
         problem = "some items have indicators and more text, and will not match them alone"
-        log.warn(problem, "remove the rest", *[pick] * (len(options.columns) < 2))
+        can_pick = len(options.columns) < 2 and options.input_format not in ("hosts", "adblock")
+        log.warn(problem, "remove the rest", *[pick] * can_pick)
 
 
 def _takes(how: str, texts: Sequence[str], options: ReadOptions) -> bool:
@@ -152,7 +154,7 @@ def _takes(how: str, texts: Sequence[str], options: ReadOptions) -> bool:
 def _recipe(embedded: Sequence[str], sample: Sequence[str]) -> str | None:
     """The first recipe that finds indicators here, and loses none that stands alone."""
     for recipe in RECIPES.values():
-        found = [item for text in embedded for item in re.findall(recipe, text)]
+        found = [item for text in embedded for item in re.findall(recipe, text) if item]
         whole = all(re.findall(recipe, text) == [text] for text in filter(is_indicator, sample))
         if whole and 10 * sum(map(is_indicator, found)) > 9 * len(found):
             return recipe

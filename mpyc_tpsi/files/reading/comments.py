@@ -86,12 +86,12 @@ class Comments:
         item, remark = trim(text[: mark.start()]), text[mark.start() :].lstrip()
         spaced = mark[0] != "#" or remark[1:2].isspace()
         # What is left has to be an item beyond doubt: `Apt #4` and `Shop.example #12` are names.
-        shop = is_domain(item) and re.fullmatch(r"# ?\d+", remark)
-        if self._parsed or is_address(item) or (spaced and is_indicator(item) and not shop):
+        name = re.match(r"#\d|# \d+$|!|--", remark) and (is_domain(item) or "/" in item)
+        if self._parsed or is_address(item) or (spaced and is_indicator(item) and not name):
             self._log.count("remark", "removed")
-            rest = trim(remark.lstrip(";/!-"))
+            rest = re.split(r"[\s,;]", trim(remark.lstrip(";/!-")))[0]
             if is_address(rest) or (is_indicator(rest) and "/" not in rest):
-                several = Remedy("to compare it too, give {}", extract=r"[^\s;]+")
+                several = Remedy("to compare it too, give {}", extract=r"[^\s,;]+")
                 problem = "what is cut off as a remark looks like an item"
                 self._log.warn(problem, *[several] * remark.startswith(";"), line=number)
             return item

@@ -72,7 +72,9 @@ def looks_like_data(cell: str, below: Sequence[str] = ()) -> bool:
         return True
     if re.search(r"\w@\w|://|::|\[\.\]", cell):
         return True
-    if _is_dotted(cell) and not has_heading_word(cell.rpartition(".")[2]):  # but not `source.ip`
+    if _is_dotted(cell) and has_heading_word(cell.rpartition(".")[2]):  # `source.ip`, or `a.no`
+        return any(is_domain(value) and value != cell for value in below)
+    if _is_dotted(cell):
         return any(map(_is_dotted, below)) or any(map(is_indicator, below))
     return bool(digits) and shape(cell) in map(shape, below)
 

@@ -12,6 +12,7 @@ from mpyc_tpsi.files.messages import quoted
 from .collector import Collector
 from .comments import MARKS
 from .options import Layout
+from .patterns import is_indicator
 from .rows import SAMPLE_ROWS, Row, cells_at, choose_columns, usual_extent
 
 _BATCH_ROWS = 256
@@ -61,7 +62,8 @@ def read_table(
 
 def announce(header: Row | None, indices: Sequence[int], width: int, collector: Collector) -> None:
     """Note which columns are the key, and name them all for the rows that are kept."""
-    names = (f"{i + 1} {quoted(header.cell(i))}" if header else str(i + 1) for i in indices)
+    named = header if header and not any(map(is_indicator, header.cells)) else None
+    names = (f"{i + 1} {quoted(named.cell(i))}" if named else str(i + 1) for i in indices)
     collector.log.notes.append("column " + " + ".join(names))
     if header is None or header.line:
         collector.log.notes.append(f"header in row {header.line}" if header else "no header")
@@ -92,7 +94,7 @@ def _is_data(
         remedies = [Remedy("if it is data, give {}", comment="")]
     elif layout.header_row is not None and any(_TOTAL.fullmatch(trim(c)) for c in [first, *parts]):
         kind, own = "total row", any(_TOTAL.fullmatch(trim(part)) for part in parts)
-        doubt, remedies = options.normalize not in ("exact", "ip"), []
+        doubt, remedies = not options.exact and (own or options.normalize not in PARSED), []
     else:
         return True
     if row.extent <= (most or row.extent) and collector.accepts(parts):

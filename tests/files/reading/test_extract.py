@@ -25,10 +25,13 @@ FILES = {
     "RPZ": (
         "$TTL 300\n@ IN SOA ns.example. admin.example. 1 2 3 4 5\n  IN NS ns.example.\n"
         f"; x.example CNAME .\n{A} CNAME .\n*.{A} CNAME .\n{B}.\t300 IN A 0.0.0.0 ; why\n"
-        "y.example CNAME  rpz-passthru.\n",
+        "y.example CNAME  rpz-passthru. ; is a friend\n",
         [A, B],
     ),
-    "dnsmasq": (f"# address=/x.example/\naddress=/{A}/{B}/0.0.0.0\nlocal=/.{A}/\n", [A, B]),
+    "dnsmasq": (
+        f"# address=/x.example/\naddress=/{A}/{B}/0.0.0.0\nlocal=/*.{A}./\nserver=/y.example/#",
+        [A, B],
+    ),
     "dnsmasq log": (
         f"Jan  1 00:00:01 dnsmasq[1]: query[A] {A} from 192.0.2.9\n"
         "Jan  1 00:00:01 dnsmasq[1]: reply x.example is 192.0.2.8\n"
@@ -38,7 +41,8 @@ FILES = {
     "sshd": (
         f"{SSHD}[1]: Failed password for invalid user x from 192.0.2.7 from {IPS[0]} port 9 ssh2\n"
         f"{SSHD}[1]: Accepted publickey for ann from 192.0.2.8 port 9 ssh2\n"
-        f"{SSHD}-session[2]: Invalid user test from {IPS[1]}\n",
+        f"{SSHD}-session[2]: Invalid user test from {IPS[0]}\n"
+        f"{SSHD}[3]: message repeated 2 times: [ Failed none for a from {IPS[1]} port 9 ssh2]\n",
         IPS,
     ),
     "Suricata": ("\n".join(json.dumps(event, separators=(",", ":")) for event in EVENTS), [A, B]),

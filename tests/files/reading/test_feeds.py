@@ -33,6 +33,7 @@ def test_a_mark_that_touches_its_text_is_left_to_the_parser(read, mark):
     [
         ["a.example#EXT#@b.example", "a.example#EXT#@c.example", "d@b.example"],
         ["a.exe", "b.dll", "c.txt", "%TEMP%\\a.exe", "!!!README!!!.txt", "d.txt#2"],
+        ["J.Crew #12A", "J.Crew #14B", "Booking.com -- North", "http://a.example/Bill #4.doc"],
         ["! READ ME.txt", "a.exe", "b.dll", "-- e --.txt"],
     ],
 )
@@ -48,11 +49,18 @@ def test_a_word_behind_a_hash_sign(read):
 
 
 @pytest.mark.parametrize("normalize", ["text", "domain"])
-@pytest.mark.parametrize("remark", [" # a, b", "\t#x", "# x", " ; REF1", " // x", " ! x", " -- x"])
+@pytest.mark.parametrize("remark", [" # a, b", "\t#x", "# x", " ; REF1", " // x", "  ;x"])
 def test_remarks(read, remark, normalize):
     items = read("a.txt", f"a.example{remark}\nb.example{remark}\n", normalize=normalize)
     assert (items.keys, items.warnings) == (DOMAINS, [])
     assert "2 remarks removed" in items.summary
+
+
+def test_a_remark_makes_no_table(read):
+    assert read("a.txt", "as1 ; US | One\nas2 ; DE | Two", normalize="domain").keys == [
+        "as1",
+        "as2",
+    ]
 
 
 def test_a_remark_far_down_is_removed_too(read):
@@ -90,6 +98,11 @@ def test_among_names_a_doubtful_comment_or_remark_is_kept(read):
 
 
 def test_a_second_item_is_not_cut_off_unseen(read):
+    items = read("a.list", "192.0.2.1 ; 192.0.2.8, 192.0.2.9", normalize="ip")
+    assert "looks like an item" in items.warnings[0]
+    items = read("a.txt", "192.0.2.1\n192.0.2.2 scanner\n127.0.0.1 localhost\n")
+    assert "an address before a name is skipped" in items.warnings[0]
+    assert read("bad_hosts.txt", "192.0.2.1\n192.0.2.2 a.example").keys[1] == "192.0.2.2 a.example"
     assert "looks like an item" in read("a.list", "a@example.org ; b@example.org").warnings[0]
 
 
@@ -134,6 +147,7 @@ def test_a_commented_header_may_be_named_with_its_mark_or_ignored(read):
 
 def test_rows_that_only_look_like_comments(read):
     assert read("a.csv", "order, ip\n# 7, 192.0.2.1\n8, 192.0.2.2\n", "ip").keys == IPS
+    assert read("a.csv", "#gift,ann\n8,bo\n", "2", header=False).keys == ["ann", "bo"]
     assert read("a.csv", "#7,name\n8,x\n", "2", header=False).keys == ["name", "x"]
     assert read("a.csv", "tag,n\n#one,1\n#end,2\n#x\n", "tag").keys == ["#one", "#end", "#x"]
     assert read("a.csv", "n;ip\n1;192.0.2.1\n; 192.0.2.2\n", "ip").keys == IPS

@@ -20,6 +20,8 @@ KEYS = {
     "https://b.example/": ["https://b.example", "hxxps://b.example:443", "h**ps://B.example/"],
     "ftp://xn--bcher-kva.example/a%20b.exe": ["fxp://bücher.example/a b[.]exe"],
     "b.example/Ab3": ["B[.]example/Ab3"],
+    "b.example/?x=AB": ["B.example?x=AB"],
+    "http://c.example/x": ["http://c\\.example/x", "hxxp://c [.] example/x"],
     "ann@example.org": ["Ann[@]Example[.]org", "ann(at)example.org", "mailto:Ann@example.org."],
     MD5: [MD5.upper()],
 }
@@ -70,6 +72,7 @@ EVENT = {
         attribute("yara", "x" * 9000, to_ids=True),
     ],
     "Object": [
+        {"Attribute": [attribute("domain", "w.example")], "deleted": True},
         {"Attribute": [attribute("filename|sha1", f"a|b.exe|{SHA1}"), attribute("port", 80)]},
         {"Attribute": [attribute("malware-sample", f"c.exe|{MD5}"), attribute("new-type", "n")]},
     ],
@@ -116,7 +119,7 @@ def test_stix(read):
 
 def test_what_stix_gives_no_item_for_gets_a_warning(read):
     yara = {"type": "indicator", "pattern_type": "yara", "pattern": "rule a:b = 'x'"}
-    for text in bundle("[ipv4-addr:value ISSUBSET '192.0.2.0/24']"), bundle(more=[yara]):
+    for text in bundle("[a:b = 'c' OR a:b ISSUBSET '192.0.2.0/24']"), bundle(more=[yara]):
         assert "rules or ranges" in read("a.json", text).warnings[0]
     text = bundle(more=[{"type": "url", "value": "a"}, {"type": "file", "hashes": {"MD5": MD5}}])
     select = re.search("--select '(.*)'", read("a.json", text).warnings[0])[1]

@@ -92,7 +92,7 @@ def test_no_header(read):
     [
         ("00417\n00418\n", ()),
         ("user1\nuser2\n", ()),
-        ("a@example.org\nb@example.org\n", ()),
+        ("a.no\nb.example\n", ()),
         ("one.example\ntwo.example\n", ()),
         ("a.example\nhttp://b.example/x\n", ()),
         ("2001:db8::1,x\n2001:db8::2,y\n", "1"),
@@ -110,11 +110,18 @@ def test_a_header_that_looks_like_data_is_kept(read, text, column):
 def test_a_refusal_lists_no_items_as_columns(refusal, column):
     message = refusal("a.csv", "192.0.2.1,x\n192.0.2.2,y\n", column)
     assert "--no-header --column 1" in message and "192" not in message
+    assert "Lee" not in refusal("a.csv", "Ann Lee,North\nBo Roe,South\n", column)
 
 
-def test_a_lone_word_above_codes_may_be_an_item(read):
-    items = read("a.csv", "ann\nbob1\ncy2\n")
-    assert items.keys == ["bob1", "cy2"] and "may be an item" in items.warnings[0]
+@pytest.mark.parametrize("text", ["ann\nbob1\ncy2\n", "ann,Member\nbob1,Admin\ncy2,Member\n"])
+def test_a_header_whose_key_is_no_heading_may_be_an_item(read, text):
+    items = read("a.csv", text, "1")
+    assert "may be an item" in items.warnings[0]
+
+
+def test_a_fixed_header_that_has_become_data(read):
+    items = read("a.csv", "# ip,n\n192.0.2.1,1\n192.0.2.2,1\n", "1", header_row=2)
+    assert "header looks like data" in items.warnings[0] and "192" not in items.summary
 
 
 def test_two_stray_quotes_swallow_no_row_unseen(read):
@@ -122,6 +129,7 @@ def test_two_stray_quotes_swallow_no_row_unseen(read):
     assert "--input-format unquoted" in read("a.tsv", text, "id").warnings[0]
     assert read("a.tsv", text, "id", input_format="unquoted").keys == ["x1", "x2", "x3", "x4"]
     assert read("a.csv", 'id,note,n\nx1,"two\nlines",1\n', "id").warnings == []
+    assert read("a.csv", 'id,note\nx1,"one, a\ntwo, b"\n', "id").warnings == []
 
 
 def test_columns_set_apart_by_spaces(read):

@@ -8,13 +8,12 @@ from mpyc_tpsi.files.keys.text import trim
 
 from ..comments import FENCE, MARKS, standing_alone
 from ..formats.csv import declared_delimiter, is_prose, without_mark
-from ..formats.lists import AS_LIST
 from ..options import Layout, ReadOptions
-from ..patterns import is_usual_heading, is_word
+from ..patterns import is_indicator, is_usual_heading, is_word
 from ..rows import SAMPLE_ROWS, suggest_columns
 from ..text import Text
 from .delimiter import find_delimiter, is_evidently_table, is_spaced_table, parse
-from .format import TABLE_EXTENSIONS, find_format, items_of
+from .format import AS_LIST, TABLE_EXTENSIONS, find_format, items_of
 from .header import commented_header, find_header, heads, is_data
 
 
@@ -30,7 +29,7 @@ def text_layout(text: Text, options: ReadOptions, log: Log) -> Layout:
 
 
 def _list_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) -> Layout:
-    items = items_of(text)[options.header_row is not None :]
+    items = items_of(text, False)[options.header_row is not None :]
     if items and is_usual_heading(items[0]):
         log.notes.append("first line kept as an item although it looks like a header")
     plain = layout.format == "list" and options.input_format is None and options.extract is None
@@ -68,8 +67,8 @@ def _table_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) ->
     try:
         header = find_header(body if body and heads(body[0], options) else rows, options, log)
     except Fault as fault:
-        if not options.columns and all(is_word(s) and "\t" not in s for s in lines.values()):
-            fault.remedies.append(AS_LIST)  # only text such as `Doe,Jane` can be one item
+        if not options.columns and all(is_word(s) or is_indicator(s) for s in lines.values()):
+            fault.remedies.append(AS_LIST)  # `Doe,Jane` or a URL can be one item
         raise
     named = lines.get(header or 0, "").startswith("#\t")  # `#` is the name of a column
     return replace(layout, header_row=header, comment=() if named else ("#",))

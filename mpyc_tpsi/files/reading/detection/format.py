@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from mpyc_tpsi.files.faults import Fault, Remedy
+from mpyc_tpsi.files.keys import PARSED
 from mpyc_tpsi.files.keys.text import fold, trim
 
 from ..comments import MARKS
@@ -17,6 +18,7 @@ from ..rows import column_names, column_number
 from ..text import Text
 from .delimiter import is_evidently_table
 
+AS_LIST = Remedy("for whole lines give {}", input_format="list")
 TABLE_EXTENSIONS = {".csv": ",", ".tsv": "\t", ".tab": "\t", ".psv": "|"}
 _LIST_EXTENSIONS = ".list", ".lst"  # never a table or JSON, whatever the lines look like
 _LINES_EXTENSIONS = ".jsonl", ".ndjson"
@@ -36,14 +38,12 @@ def find_format(text: Text, options: ReadOptions) -> str:
             kind = "list" if whole_lines else "jsonl" if one_a_line else "json"
             return _intelligence_format(head, options) or kind
         if (extension in _MARKUP_EXTENSIONS or _MARKUP.match(head)) and not whole_lines:
-            raise Fault(
-                "markup cannot be read", "save the list as text, CSV or xlsx", lists.AS_LIST
-            )
+            raise Fault("markup cannot be read", "save the list as text, CSV or xlsx", AS_LIST)
         if extension in (".xlsx", ".xlsm", ".parquet"):
             raise Fault(f"this is not {extension[1:]}", "save it again", "correct its extension")
         if _OUR_TABLE.search(head):
             raise Fault("this is a result laid out for people", "write it again with --format csv")
-    items = items_of(text)
+    items = items_of(text, options.normalize in PARSED)
     if _ZEEK.match("\n".join(map(trim, text.sample.values())) + "\n"):
         return "zeek"
     if whole_lines or options.delimiter is not None:
@@ -56,13 +56,13 @@ def find_format(text: Text, options: ReadOptions) -> str:
     return "csv" if _is_table(items, extension, options) else "list"
 
 
-def items_of(text: Text) -> list[str]:
+def items_of(text: Text, parsed: bool) -> list[str]:
     """The lines of the sample, less whatever may be a comment or a remark."""
     lines = [line for line in map(trim, text.sample.values()) if not line.startswith(MARKS)]
     if any(re.search("[;\t]", line) and is_word(line) for line in lines[:1]):
         return lines  # below a header, what follows ` ; ` is a cell
     starts = (re.split(r"\s(?:#|;|//|!|--\s)|#(?![@?$%]*#)", line)[0].strip() for line in lines)
-    return [start if is_indicator(start) else s for start, s in zip(starts, lines, strict=True)]
+    return [a if parsed or is_indicator(a) else b for a, b in zip(starts, lines, strict=True)]
 
 
 def _intelligence_format(head: str, options: ReadOptions) -> str | None:
@@ -101,8 +101,8 @@ def _blocklist_format(lines: Sequence[str], name: str, options: ReadOptions) -> 
             raise Fault("this is a hosts file, whose items are its names", names_only, first)
         return None
     # With real addresses, either column could be meant.
-    one_address = len(entries) > 1 and len(set(addresses)) == 1
-    meant = options.normalize == "domain" or "hosts" in name or one_address
+    named_so = "hosts" in name or len(entries) > len(set(addresses)) == 1
+    meant = options.normalize == "domain" or (named_so and 2 * len(entries) > len(lines))
     return (
         "hosts" if blocks or (meant and mostly(is_domain, names) and not options.columns) else None
     )

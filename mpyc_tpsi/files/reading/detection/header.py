@@ -1,65 +1,63 @@
 """Finds the header among a table's first rows. In doubt there is none, so that no key is lost."""
 
 from collections.abc import Sequence
+from itertools import product
 
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys.text import trim
 
 from ..options import ReadOptions
 from ..patterns import has_heading_word, is_usual_heading, is_word, looks_like_data, shape
-from ..rows import Row, bare, choose_columns, column, column_names, usual_extent
+from ..rows import Row, bare, choose_columns, column, column_names, column_number, usual_extent
 
 _MOST_TITLE_ROWS = 10  # unless the header is named, which may then be anywhere in the sample
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions, log: Log) -> int | None:
     """The line of the header among filled rows: 0 if there is none, and None if no row either."""
-    if options.header_row is not None or not options.header:
-        return options.header_row or 0
-    if not rows:
-        return None
+    if options.header_row is not None or not options.header or not rows:
+        if any(row.line == options.header_row and _has_values(row) for row in rows):
+            log.warn("the header looks like data", Remedy("check {}", header_row=...))
+        return options.header_row or (None if options.header else 0)
     position = _likeliest(rows, options)
-    header, below = rows[position], rows[position + 1 :]
-    data = is_data(header, below)
+    titles, header, below = rows[:position], rows[position], rows[position + 1 :]
+    evident = any(map(_stands_out, header.cells, _columns(below, header)))
+    evident = evident and not is_data(header, below)
     try:
         indices = choose_columns(options.columns, header, below)
     except Fault:
-        if data:  # complain without the list of columns, which would show private values
+        if not evident:  # complain without the list of columns, which could show private values
             choose_columns(options.columns, None, rows)
         raise
     skip = Remedy("for this header give {}", header_row=header.line)
     keep = Remedy("for none {}", header=False, column=[index + 1 for index in indices])
 
     # A number beyond the last column can only have matched a name, such as `2024`.
-    if not column_names(options.columns) and max(map(int, ["0", *options.columns])) <= len(
-        header.cells
-    ):
-        data = data or any(looks_like_data(header.cell(i), column(below, i)) for i in indices)
-        if data or not any(map(_stands_out, header.cells, _columns(below, header))):
-            log.warn("the first row may be a header, but is kept", skip, keep, line=header.line)
+    numbers = [column_number(name) for name in options.columns]
+    if all(number and number <= len(header.cells) for number in numbers):
+        if not evident or any(looks_like_data(header.cell(i), column(below, i)) for i in indices):
+            if not any("@" in cell or "://" in cell for cell in header.cells):
+                log.warn("the first row may be a header, but is kept", skip, keep, line=header.line)
             return 0
-        if header.extent == 1 and not has_heading_word(header.cell(0)):
+        if not all(has_heading_word(header.cell(index)) for index in indices):
             log.warn("the first row may be an item, but is skipped", skip, keep, line=header.line)
-    for row in rows[:position] if below else ():
-        for index in indices:
-            cell, wide = row.cell(index), row.extent >= usual_extent(below)
-            among = not is_word(cell) or (wide and rows[position - 1].line + 1 == header.line)
-            if among and shape(cell) in map(shape, column(below, index)):
-                raise Fault("this row above the header looks like data", skip, keep, line=row.line)
-            if cell and wide:
-                log.warn("a row above the header is skipped", skip, keep, line=row.line)
+    for row, index in product(titles if below else (), indices):
+        cell, is_full = row.cell(index), row.extent >= usual_extent(below)
+        in_the_table = is_full and titles[-1].line + 1 == header.line
+        if (in_the_table or not is_word(cell)) and shape(cell) in map(shape, column(below, index)):
+            raise Fault("this row above the header looks like data", skip, keep, line=row.line)
+        if cell and is_full:
+            log.warn("a row above the header is skipped", skip, keep, line=row.line)
     return header.line
 
 
 def commented_header(comments: Sequence[Row], rows: Sequence[Row], options: ReadOptions) -> int:
     """The line of the last of these comments that names the columns of the rows, or 0."""
     for comment in reversed(comments) if rows and not heads(rows[0], options) else ():
-        if comment.extent <= len(rows[0].cells) <= len(comment.cells):
-            words = not any(looks_like_data(cell, [cell]) or ": " in cell for cell in comment.cells)
-            named, above_data = column_names(options.columns), is_data(rows[0], rows)
-            unnamed = words and not named and comment.extent > 1 and above_data
-            if unnamed or (heads(comment, options) and (words or named)):
-                return comment.line
+        fits = comment.extent <= len(rows[0].cells) <= len(comment.cells)
+        words = has_heading_word(comment.cell(0)) and ": " not in "".join(comment.cells)
+        if fits and heads(comment, options) and (words or column_names(options.columns)):
+            return comment.line
     return 0
 
 
@@ -67,8 +65,11 @@ def heads(row: Row, options: ReadOptions) -> bool:
     """Whether a row is evidently a header."""
     if names := column_names(options.columns):
         return names <= set(map(bare, row.cells))
-    values = (looks_like_data(cell, [cell]) for cell in row.cells if "." in cell or ":" in cell)
-    return any(map(is_usual_heading, row.cells)) and not any(values)
+    return any(map(is_usual_heading, row.cells)) and not _has_values(row)
+
+
+def _has_values(row: Row) -> bool:
+    return any(looks_like_data(cell, [cell]) for cell in row.cells if "." in cell or ":" in cell)
 
 
 def is_data(row: Row, below: Sequence[Row]) -> bool:

@@ -117,7 +117,8 @@ class _Records:
             if cells is None:
                 return
             # Two stray quotes make one valid cell of all the rows between them.
-            if any(line.count(self._delimiter) >= len(cells) - 1 for line in record[1:]):
+            spare = [s.count(self._delimiter) + 1 - (self._width or len(cells)) for s in record]
+            if len(record) > 1 and (not any(spare) or max(spare[1:-1], default=-1) >= 0):
                 problem = "a quoted cell runs over lines that look like rows of their own"
                 self._log.warn(problem, _UNQUOTED, line=self._first_line)
             if "=" in record[0] or "'" in record[0] or len(record) > 1:

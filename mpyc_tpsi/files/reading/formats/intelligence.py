@@ -33,6 +33,7 @@ _DESCRIPTIVE = re.compile(  # properties that say what kind of thing is meant, a
     r"(?:^|[._])(?:type|port|size|protocols(?:\[.*)?|mimetype|request_method|x_misp_text"
     r"|\w*timestamp|values\[.*\]\.(?:data|name))$"
 )
+_NO_ITEM = "some indicators are rules or ranges, which give no item"
 
 
 def read(text: Text, layout: Layout, collector: Collector) -> None:
@@ -62,7 +63,7 @@ def _nodes(document: Any) -> Iterator[dict[str, Any]]:
             waiting += reversed(node)
         elif isinstance(node, dict) and node.get("type", "bundle") != "bundle":
             yield node
-        elif isinstance(node, dict):
+        elif isinstance(node, dict) and node.get("deleted") not in (True, "1"):
             waiting += map(node.get, ("objects", "Object", "Attribute", "Event", "response"))
 
 
@@ -82,11 +83,13 @@ def _pattern_values(node: dict[str, Any], log: Log) -> Iterable[str | None]:
     is_pattern = "pattern" in node and node.get("pattern_type", "stix") == "stix"
     for match in _COMPARISON.finditer(str(node.get("pattern")) if is_pattern else ""):
         equal = match["operator"] in (("!=", "<>") if match["negation"] else ("=", "==", "IN"))
+        if match["operator"] in ("LIKE", "MATCHES", "ISSUBSET") and not match["negation"]:
+            log.warn(_NO_ITEM)
         for prefix, string in re.findall(rf"(?s)([bht]?)({_STRING})|[^\s,()']+", match["value"]):
             wanted = equal and string and prefix != "t" and not _DESCRIPTIVE.search(match["path"])
             values.append(re.sub(r"\\(['\\])", r"\1", string[1:-1]) if wanted else None)
     if ("pattern" in node or node["type"] == "indicator") and not any(values):
-        log.warn("some indicators are rules or ranges, which give no item")
+        log.warn(_NO_ITEM)
     elif "value" in node or "hashes" in node:
         remedy = Remedy("for the observables give {}", select="objects[].[value, hashes.*][][]")
         log.warn("the bundle has observables, but only its indicators are compared", remedy)

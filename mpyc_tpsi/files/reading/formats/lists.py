@@ -5,7 +5,6 @@ list has rules such as `||a.example^`. Blocklists mix the two, and bare names wi
 """
 
 import re
-from collections.abc import Sequence
 
 from mpyc_tpsi.files.faults import Log, Remedy
 from mpyc_tpsi.files.keys.text import trim
@@ -24,7 +23,6 @@ LOCAL_NAME = re.compile(
 )
 ADBLOCK_TITLE = re.compile(r"(?i)\[(?:adblock|adguard|ublock)[^\]]*\]")
 DOMAIN_RULE = re.compile(r"\|\|([\w.-]+)\^\|?(?:\$(\S*))?(\s+[!#].*)?")
-AS_LIST = Remedy("for whole lines give {}", input_format="list")
 
 _NAMES = {"list": "plain list", "hosts": "hosts file", "adblock": "Adblock list"}
 _NAME = re.compile(r"[\w.*\[\]-]+")
@@ -38,34 +36,34 @@ PART_OF_URL = re.compile(
 
 
 def read(text: Text, layout: Layout, collector: Collector) -> None:
-    options, log = collector.options, collector.log
-    comments = Comments(layout.comment or (), collector)
-    log.notes.append(_NAMES[layout.format] + " (it has no columns)" * bool(options.columns))
+    kind, comments = layout.format, Comments(layout.comment or (), collector)
+    unused = " (it has no columns)" if collector.options.columns else ""
+    collector.log.notes.append(_NAMES[kind] + unused)
     for numbers, lines in text.batches((layout.header_row or 0) + 1):
-        if layout.format == "list" and not comments.any_in(lines):
+        if kind == "list" and not comments.any_in(lines):
             collector.add([lines], numbers)
             continue
         numbered = zip(numbers, lines, strict=True)
-        found = [(n, item) for n, s in numbered for item in _items(s, n, layout, comments, log)]
+        found = [(n, x) for n, s in numbered for x in _items(s, n, kind, comments, collector)]
         collector.add([[item for _, item in found]], (number for number, _ in found))
 
 
 def hosts_entry(line: str) -> list[str]:
     """The address and the names on a line, or nothing if it has another form."""
-    fields = line.partition("#")[0].split()
+    fields = re.split(r"#|\s;", line)[0].split()
     if len(fields) > 1 and (SINK.fullmatch(fields[0]) or is_address(fields[0])):
         return fields if all(map(_NAME.fullmatch, fields[1:])) and fields[1] != "-" else []
     return []
 
 
-def _items(line: str, number: int, layout: Layout, comments: Comments, log: Log) -> Sequence[str]:
+def _items(line: str, number: int, kind: str, rules: Comments, collector: Collector) -> list[str]:
     """A line that has no meaning of its own in the format is read as in a plain list."""
-    if layout.format != "list" and (names := _blocked_names(trim(line), log)) is not None:
+    if kind != "list" and (names := _blocked_names(trim(line), collector)) is not None:
         return names
-    if layout.format == "adblock" and _is_other_rule(trim(line), number, log):
-        return ()
-    item = comments.item(line, number)
-    return () if item is None else (item,)
+    if kind == "adblock" and _is_other_rule(trim(line), number, collector.log):
+        return []
+    item = rules.item(line, number)
+    return [] if item is None else [item]
 
 
 def _is_other_rule(line: str, number: int, log: Log) -> bool:
@@ -79,17 +77,21 @@ def _is_other_rule(line: str, number: int, log: Log) -> bool:
         return False
     log.count("other rule", "skipped")
     problem = "exceptions, and rules that do not block one whole domain, give no item"
-    log.warn(problem, "to compare such a domain, add it as ||domain^", AS_LIST, line=number)
+    log.warn(problem, "to compare such a domain, add it as ||domain^", line=number)
     return True
 
 
-def _blocked_names(line: str, log: Log) -> list[str] | None:
+def _blocked_names(line: str, collector: Collector) -> list[str] | None:
     """The names in an entry or a rule for a whole domain, or None for any other line."""
-    rule = DOMAIN_RULE.fullmatch(line)
+    rule, options, log = DOMAIN_RULE.fullmatch(line), collector.options, collector.log
     if rule and _WHOLE.issuperset((rule[2] or "").lower().split(",")):
         names, remark = [rule[1]], bool(rule[3])
     elif entry := hosts_entry(line):
-        names, remark = entry[1:], "#" in line
+        names, remark = entry[1:], "#" in line or ";" in line
+        meant = options.input_format or options.normalize == "domain"
+        if not meant and not (SINK.fullmatch(entry[0]) or LOCAL_NAME.fullmatch(entry[1])):
+            confirm = Remedy("if only names are meant, give {}", input_format="hosts")
+            log.warn("as in a hosts file, an address before a name is skipped", confirm)
     else:
         return None
     log.count("remark", "removed", remark)
