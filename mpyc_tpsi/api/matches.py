@@ -60,8 +60,8 @@ def as_item(key: Encoding) -> Any:
     """Return an item that has this key: text if there is such, and otherwise bytes."""
     if isinstance(key, tuple):
         return tuple(map(as_item, key))
-    text = key.decode(errors="replace")
-    return text if unicodedata.normalize("NFC", text).encode() == key else key
+    text = key.decode(errors="replace")  # normalising a peer's text could take quadratic time
+    return text if text.encode() == key and unicodedata.is_normalized("NFC", text) else key
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A party's own file and output on the command line: their options, and what they lead to."""
 
 import argparse
+import contextlib
 import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -9,9 +10,14 @@ from mpyc_tpsi.api.matches import Findings, PublishedList
 from mpyc_tpsi.api.options import Options
 from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.files.faults import Fault, Remedy
+from mpyc_tpsi.files.keys.domain import domain_key
+from mpyc_tpsi.files.keys.ip import ip_key
+from mpyc_tpsi.files.limits import MAX_ITEM_LENGTH
 from mpyc_tpsi.files.messages import counted
 from mpyc_tpsi.files.reading import INPUT_FORMATS, NETWORKS, ItemList, ReadOptions, read_list
 from mpyc_tpsi.files.writing import FORMATS, Destination, PeerText, Result, Table
+
+_LONGEST_PART = 16 * MAX_ITEM_LENGTH  # bytes; a URL's key can have 12 for each character
 
 
 def add_options(run: argparse.ArgumentParser) -> None:
@@ -92,9 +98,26 @@ def terms(args: argparse.Namespace) -> dict[str, object]:
 
 
 def key_check(args: argparse.Namespace) -> Callable[[Encoding], bool]:
-    """Return a test of whether a published key has a part for each key column."""
-    parts = None if _key_columns(args) == 1 else _key_columns(args)
-    return lambda key: (len(key) if isinstance(key, tuple) else None) == parts
+    """Return a test of a published key that every key from an honest party's file passes."""
+    columns = _key_columns(args)
+
+    def is_key(key: Encoding) -> bool:
+        parts = key if isinstance(key, tuple) else (key,)
+        if len(parts) != columns or isinstance(key, tuple) != (columns > 1) or not any(parts):
+            return False
+        return all(_is_part(part, args.normalize) for part in parts if part)
+
+    return is_key
+
+
+def _is_part(part: bytes, how: str) -> bool:
+    """Only addresses and domains have a form that is the same in every version of Unicode."""
+    with contextlib.suppress(UnicodeDecodeError, Fault):
+        if len(part) <= _LONGEST_PART:
+            text = part.decode()
+            key_of = {"ip": ip_key, "domain": domain_key}.get(how)
+            return key_of is None or (text.isascii() and key_of(text) == text)
+    return False
 
 
 def destination(args: argparse.Namespace, names: tuple[str, ...] | None) -> Destination:
@@ -141,7 +164,7 @@ def result(
 def _peer_text(key: Encoding) -> object:
     if isinstance(key, tuple):
         return tuple(map(_peer_text, key))
-    return PeerText(key.decode(errors="backslashreplace"))
+    return PeerText(key.decode())
 
 
 def _is_peer_text(element: object) -> bool:

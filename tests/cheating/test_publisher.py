@@ -4,12 +4,15 @@ import asyncio
 import functools
 import json
 import re
+import unicodedata
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
 import pytest
 
 from mpyc_tpsi import PeerError
+from mpyc_tpsi.api import matches as api_matches
 from mpyc_tpsi.api.intersection import find_matches
 from mpyc_tpsi.cli import arguments, files
 from mpyc_tpsi.cli.job import Job
@@ -127,13 +130,14 @@ def test_nothing_is_announced_if_a_check_fails_at_any_party(monkeypatch):
         assert (("message", "announcement", 0) in views[CHEATER]) != defended
 
 
-HOSTILE = [b"=1+1", b"</script><img src=x>", b"\x1b[2J\xc2\x9b\xff", b"a\n@b"]
+HOSTILE = [b"=1+1", b"</script><img src=x>", b"\x1b[2J\xc2\x9b", b"a\n@b"]
 
 
-def at_the_command(path):
+def at_the_command(path, *more):
     """Return how a run of the command's ends at party 0, where only the cheater leads."""
-    path.write_text("all\n")
-    args = arguments.parse(["run", str(path), "-t3", "--colluders=1", "--leaders=3", "--publish"])
+    path.write_text("192.0.2.1\n")
+    terms = "-t3", "--colluders=1", "--leaders=3", "--publish"
+    args = arguments.parse(["run", str(path), *terms, *more])
     options, items = Job(args).options(4), files.read(args, str(path), True)
 
     def party(session):
@@ -173,6 +177,30 @@ def test_a_publishers_text_does_nothing_in_any_output(monkeypatch, tmp_path):
     assert dangers(result, tmp_path) == {"terminal code", "line", "formula", "markup"}
 
 
-def test_the_command_refuses_a_key_that_does_not_fit_its_columns(monkeypatch, tmp_path):
-    announce(monkeypatch, {(b"a", b"b"): EVERYONE})
-    assert "party 3 sent a message of the wrong" in str(at_the_command(tmp_path / "list"))
+@pytest.mark.parametrize(
+    ("how", "key"),
+    [
+        *(("text", key) for key in [(b"a", b"b"), (b"a",), b"", b"\xff", b"a" * 2**18]),
+        ("ip", b"0.0.0.0/0"),
+        ("ip", b"192.0.2.1 "),
+        ("domain", b"*.example"),
+    ],
+    ids=range(8),
+)
+def test_the_command_refuses_a_key_that_no_file_could_give(how, key, monkeypatch, tmp_path):
+    announce(monkeypatch, {key: EVERYONE})
+    end = at_the_command(tmp_path / "list", f"--normalize={how}")
+    assert "party 3 sent a message of the wrong" in str(end)
+
+
+def test_padding_forges_no_row_in_a_table(monkeypatch, tmp_path):
+    announce(monkeypatch, {b"a".ljust(80) + b"b      4  0, 1, 2, 3": EVERYONE})
+    write_results(Destination("table", str(tmp_path / "t")), [at_the_command(tmp_path / "list")])
+    assert "b      4" not in (tmp_path / "t").read_text()
+
+
+def test_a_publishers_text_is_never_normalised(monkeypatch):
+    key = ("a" + "\u0301" * 9 + "\u0316" * 9).encode()  # which takes quadratic time to sort
+    only_a_test = SimpleNamespace(is_normalized=unicodedata.is_normalized)
+    monkeypatch.setattr(api_matches, "unicodedata", only_a_test)
+    assert api_matches.as_item(key) == key

@@ -98,7 +98,9 @@ class SecureIntersection:
         table, read = self._table, deferred(lambda: snapshot_numbers(rows, "rows"))
 
         async def party(session: Session) -> list[Any] | None:
-            chosen = [integer(row, "a row", 0, len(self.over) - 1) for row in read()]
+            # MPyC opens fixed-point numbers as floats.
+            whole = (int(r) if isinstance(r, float) and r.is_integer() else r for r in read())
+            chosen = [integer(row, "a row", 0, len(self.over) - 1) for row in whole]
             if table.slots >= table.sectype.field.modulus:
                 raise InputError(
                     "elements_at() needs a sectype with more bits, to number the slots"

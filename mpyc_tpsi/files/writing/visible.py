@@ -4,6 +4,7 @@ An item may come from an adversary: a domain in a log, say. Shown as it is, a co
 could rewrite the terminal, and a bidirectional override could make it read as another item.
 """
 
+import re
 import unicodedata
 from collections.abc import Callable
 
@@ -29,4 +30,6 @@ def visible(text: str, escape: Callable[[str], str] = _python_escape) -> str:
 
 def for_file(text: str) -> str:
     """Return a party's own text as it is, and a peer's made visible: a file gets printed too."""
-    return visible(text) if isinstance(text, PeerText) else text
+    if not isinstance(text, PeerText):
+        return text
+    return re.sub(r"\s(?=\s)", r"\\x20", visible(text))  # padding could wrap into a forged row

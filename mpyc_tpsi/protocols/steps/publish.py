@@ -117,7 +117,7 @@ async def _announce(session: Session, matches: Holders, size: int) -> Announceme
     if not _fits(own.counts, size):
         raise InputError(
             f"the matches are too long to publish, which allows {_BYTES_AN_ITEM:,} bytes for each "
-            f"of our {size:,} items: pad to more items, or compare hashes of them"
+            f"item of our size, {size:,}: pad to more items, or compare hashes of them"
         )
 
     async def send_to(peer: int) -> None:

@@ -90,7 +90,8 @@ async def case_misuse():
     first, second = await secure_intersect([1], 2), await secure_intersect([1], 2)
     await disagreed(only(2, second, first).compact(), "result", 2)
     await disagreed(first.elements_at([only(1, 0, 1)]), "rows", 1)
-    for rows in [-1], [len(first.over)], [True], [0.0]:
+    same(await first.elements_at([2.0]), await first.elements_at([2]))
+    for rows in [-1], [len(first.over)], [True], [0.5]:
         await refused(first.elements_at(rows), "a row must be an integer from 0")
     await refused(first.elements_at(first.over), "not secret-shared")
     with mock.patch.object(mpc.options, "sec_param", 1):  # as -K1, which leaves a field of 8 bits

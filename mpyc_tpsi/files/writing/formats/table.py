@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from ..result import Result
-from ..visible import visible
+from ..visible import for_file, visible
 
 # A longer item is shown in full, but shifts only its own row. Otherwise one long item would
 # make every row wrap.
@@ -36,7 +36,7 @@ def _section(result: Result, names: Sequence[str] | None) -> str:
 
 def _aligned(heading: str, column: Sequence[str]) -> list[str]:
     """Return the heading, a rule and the cells, padded to one width."""
-    cells = list(map(visible, [heading, *column]))
+    cells = list(map(visible, map(for_file, [heading, *column])))
     widths = [len(cell) if cell.isascii() else sum(map(_width, cell)) for cell in cells]
     width = max((w for w in set(widths) if w <= _MAX_COLUMN_WIDTH), default=_MAX_COLUMN_WIDTH)
     padded = [cell + " " * (width - w) for cell, w in zip(cells, widths, strict=True)]
