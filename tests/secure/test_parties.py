@@ -75,6 +75,7 @@ def test_a_party_that_dies_while_counting_ends_the_others_cleanly(case):
 )
 def test_an_error_under_an_operation_of_mpyc_is_shown_and_ends_every_party(call, words):
     script = "from mpyc.runtime import mpc; from mpyc_tpsi import SecOLE; mpc.run(mpc.start());"
+    script += "mpc.run(mpc.transfer(0));"  # MPyC's start() hangs if a party ends during it
     script += f"mpc.run(mpc.output(SecOLE(mpc.SecFld(101))([1], [2]).{call}))"
     for result in run_parties(["-c", script], 3):
         assert result.returncode == 1 and words in result.stdout + result.stderr
