@@ -144,13 +144,18 @@ def digest(encodings: Sequence[Encoding], key: Key, size: int) -> Blocks:
 
     A prefix keys BLAKE2 as well as its own key does, and costs no block of its own.
     """
-    blake2s, of_atom, of_tuple = hashlib.blake2s, key.data + b"a", key.data + b"t"
+    of_atom, of_tuple = (hashlib.blake2s(key.data + kind).copy for kind in (b"a", b"t"))
 
     def hashed(rest: Iterator[Encoding], span: slice) -> Blocks:
-        batch = [
-            blake2s(of_atom + x if isinstance(x, bytes) else _framed(of_tuple, x)).digest()
-            for x in itertools.islice(rest, length(span))
-        ]
+        batch = []
+        for x in itertools.islice(rest, length(span)):
+            if isinstance(x, bytes):
+                state = of_atom()  # a copy is quicker than a new one
+                state.update(x)
+            else:
+                state = of_tuple()
+                state.update(_framed(x))
+            batch.append(state.digest())
         return np.frombuffer(b"".join(batch), np.uint64).reshape(-1, 4)[:, :2]
 
     digests, rest = prg.blocks(size), iter(encodings)
@@ -162,7 +167,8 @@ def digest(encodings: Sequence[Encoding], key: Key, size: int) -> Blocks:
     return digests
 
 
-def _framed(message: bytes, parts: tuple[bytes, ...]) -> bytes:
+def _framed(parts: tuple[bytes, ...]) -> bytes:
+    message = b""
     for part in parts:
         message += b"%d:%b" % (len(part), part)
     return message

@@ -3,6 +3,7 @@
 Messages name an item's position and type, never its value.
 """
 
+import contextlib
 import datetime
 import ipaddress
 import operator
@@ -50,8 +51,9 @@ def _encode_alike(items: Sequence[Any]) -> list[bytes] | None:
         return list(map(str.encode, items))
     if types == {bytes}:
         return list(items)
-    if types == {int} and min(items) > -(2**1024) and max(items) < 2**1024:
-        return (b"%d " * len(items) % tuple(items)).split()
+    if types == {int}:
+        with contextlib.suppress(ValueError):  # one is too long to write in decimal
+            return (b"%d " * len(items) % tuple(items)).split()
     return None
 
 

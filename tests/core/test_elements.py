@@ -7,6 +7,7 @@ import random
 import tracemalloc
 import uuid
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -176,12 +177,13 @@ def test_encodings_take_far_less_memory_than_a_list_of_them():
 def work_for(items, size, monkeypatch):
     """Return how many items of each type are encoded, and messages of each length hashed."""
     encoded, hashed = Counter(), Counter()
-    encode, blake2s = kinds.encode_batch, hashlib.blake2s
+    encode = kinds.encode_batch
+    state = SimpleNamespace(update=lambda x: hashed.update([len(x)]), digest=lambda: bytes(32))
     with monkeypatch.context() as patch:
         patch.setattr(
             kinds, "encode_batch", lambda x, at: encoded.update(map(type, x)) or encode(x, at)
         )
-        patch.setattr(hashlib, "blake2s", lambda x: hashed.update([len(x)]) or blake2s(x))
+        patch.setattr(hashlib, "blake2s", lambda _: SimpleNamespace(copy=lambda: state))
         elements.digest(elements.distinct(items, items, size)[1], KEY, size)
     return encoded, hashed
 
