@@ -29,6 +29,8 @@ import workload
 MIB = 2**20
 UNIT = "et:5:3:16"
 
+Link = tuple[float, float]  # its delay in milliseconds and its rate in Mbit/s; 0 for neither
+
 
 def free_ports(count: int) -> list[int]:
     """Return free ports below the range that outgoing connections draw from."""
@@ -42,11 +44,11 @@ def free_ports(count: int) -> list[int]:
 
 
 def run_parties(
-    job: dict[str, Any], flags: list[str], delay: float, python: str
+    job: dict[str, Any], flags: list[str], link: Link, python: str
 ) -> list[dict[str, Any]]:
     count = len(job["sizes"])
     ports = free_ports(2 * count)
-    listening, dialled = ports[:count], ports[count:] if delay else ports[:count]
+    listening, dialled = ports[:count], ports[count:] if any(link) else ports[:count]
     with contextlib.ExitStack() as stack:
 
         def start(script: str, *arguments: str) -> subprocess.Popen[bytes]:
@@ -55,8 +57,8 @@ def run_parties(
             stack.callback(process.kill)
             return process
 
-        if delay:
-            start("relay.py", str(delay), *map("{}:{}".format, dialled, listening))
+        if any(link):
+            start("relay.py", *map(str, link), *map("{}:{}".format, dialled, listening))
         parties = []
         for i in range(count):
             seen = [*dialled[:i], listening[i], *dialled[i + 1 :]]
@@ -82,10 +84,10 @@ def parse(case: str) -> dict[str, Any]:
 
 
 def run_ours(
-    case: str, seed: int, flags: list[str], delay: float, python: str = sys.executable
+    case: str, seed: int, flags: list[str], link: Link, python: str = sys.executable
 ) -> dict[str, Any]:
     job = parse(case) | {"seed": seed}
-    reports, leaders = run_parties(job, flags, delay, python), job.get("leaders", [0])
+    reports, leaders = run_parties(job, flags, link, python), job.get("leaders", [0])
     expected = workload.expected(job["protocol"], job["sizes"], job["threshold"], seed, leaders)
     if [reports[leader]["answer"] for leader in leaders] != expected:
         sys.exit(f"{case} gave a wrong result with seed {seed}")
@@ -158,22 +160,26 @@ def main() -> None:
     parser.add_argument(
         "--delay", type=float, default=0, metavar="MS", help="on each link, one way"
     )
+    parser.add_argument(
+        "--rate", type=float, default=0, metavar="MBITS", help="of each link, each way"
+    )
     parser.add_argument("--json", type=Path, metavar="FILE", help="append a line for each case")
     args = parser.parse_args()
     flags = [f"-W{args.workers}"] if args.workers else []
+    link = args.delay, args.rate
 
     for case in args.cases:
         runs = defaultdict(list)
         for seed in range(args.repeat):
             for step in "unit", "ours", "unit", "peer", "old":
                 if step == "ours":
-                    runs[step].append(run_ours(case, seed, flags, args.delay))
+                    runs[step].append(run_ours(case, seed, flags, link))
                 elif step == "unit" and args.unit:
-                    runs[step].append(run_ours(UNIT, seed, flags, 0, args.unit))
+                    runs[step].append(run_ours(UNIT, seed, flags, (0, 0), args.unit))
                 elif step == "peer" and args.peer:
                     runs[step].append(run_peer(case, args.peer))
                 elif step == "old" and args.old:
-                    runs[step].append(run_ours(case, seed, flags, args.delay, args.old))
+                    runs[step].append(run_ours(case, seed, flags, link, args.old))
         summaries = {name: summarise(each) for name, each in runs.items()}
         result = {"case": case, **summaries.pop("ours"), **summaries}
         show(result)

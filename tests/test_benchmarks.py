@@ -19,7 +19,7 @@ def test_it_reports_checked_runs_beside_a_peer(tmp_path):
     )
     template = shlex.join([sys.executable, str(peer)]) + " {protocol} {n} {t} {log_m}"
     results = tmp_path / "results.jsonl"
-    options = ["--repeat", 1, "--delay", 1, "--peer", template, "--json", results]
+    options = ["--repeat", 1, "--delay", 1, "--rate", 100, "--peer", template, "--json", results]
     with processes([[ROOT / "benchmarks/run.py", "lean:3:2:4", *options]]) as (process,):
         done = finish(process)
     assert done.returncode == 0, done.stderr
@@ -31,10 +31,18 @@ def test_it_reports_checked_runs_beside_a_peer(tmp_path):
 def test_colluders_and_leaders_reach_the_parties(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     run = importlib.import_module("run")
-    one, every = (run.run_ours(f"lean:3:3:40:c=1{x}", 0, [], 0) for x in ("", ":leaders=all"))
+    one, every = (run.run_ours(f"lean:3:3:40:c=1{x}", 0, [], (0, 0)) for x in ("", ":leaders=all"))
     assert (
         2 * one["bytes"] < every["bytes"] < 2**20
     )  # a single query to a gate is a quarter of that
+
+
+def test_bytes_queue_for_a_link_and_an_idle_one_saves_nothing_up(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    link = importlib.import_module("relay").Link
+    slow, unlimited = link(delay=5, rate=100), link(delay=5, rate=0)
+    assert [slow.arrival(*sent) for sent in [(0, 200), (1, 100), (50, 100)]] == [7, 8, 56]
+    assert unlimited.arrival(1, 10**9) == 6
 
 
 def test_a_wrong_result_ends_it(monkeypatch):
@@ -42,4 +50,4 @@ def test_a_wrong_result_ends_it(monkeypatch):
     run = importlib.import_module("run")
     monkeypatch.setattr(run, "run_parties", lambda *_: [{"answer": "something else"}])
     with pytest.raises(SystemExit, match="wrong result"):
-        run.run_ours("et:3:2:4", 0, [], 0)
+        run.run_ours("et:3:2:4", 0, [], (0, 0))
