@@ -8,6 +8,9 @@ open by accident, since their width costs most. Each of these gets 2^-44:
     a false match or wrong holder               the noise of the OLE replies
     the words that carry a slot or a value      colliding digests, code words and hashes
 
+Without bins there is no cuckoo table and no OLE. Their shares go to the leader's store that cannot
+be solved, and to dependent equations in the store that is dealt.
+
 All bounds are over the whole run: every item, party and leader.
 """
 
@@ -38,7 +41,12 @@ FLOOD_BITS = 87  # a reply is flooded with the sum of three uniform numbers of t
 MAX_OLE_SYMBOLS = 2**40  # coefficients in all the replies of a run
 MAX_OLE_WIDTH = 6  # symbols in one input: enough for MAX_OLE_SYMBOLS gates
 
+# Silent rows. docs/parameters.md states the assumption, and the tests recompute its figures.
+TREES = 1024  # places of noise in a chunk; linear algebra finds up to about 300
+TREE_DEPTHS = 5, 6, 7, 8  # so the code has 2^15 to 2^18 columns, for which its distance is derived
+
 # Speed and memory only:
+SILENT_ROWS = 25_000  # from which silent rows take no more time than the extension's
 BATCH_ROWS = 2**16  # of OT extension
 HINT_ITEMS = 2**15  # expected in one hint
 
@@ -66,11 +74,15 @@ class HintSize:
 
 @dataclass(frozen=True)
 class Hints:
-    """The parts that an OPPRF's sender hashes its items into."""
+    """The parts that a party hashes its items into, each with a store of its own."""
 
     parts: int
     capacity: int  # the most items in one
     size: HintSize
+
+    @property
+    def cells(self) -> int:
+        return self.parts * self.size.cells
 
 
 @dataclass(frozen=True)
@@ -92,12 +104,15 @@ class Params:
         """Return β: no bin gets more of `size` items that each go to three distinct bins."""
         return max(1, _binomial_bound(size, 3 / bins, _bits(2 * self._pairs * bins)))
 
-    def hints(self, size: int) -> Hints:
-        """Return the hints for `size` items. All of a party's OPPRFs have the same equations."""
+    def hints(self, size: int, binary: bool = False) -> Hints:
+        """Return the stores for `size` items, over F_p or else XOR.
+
+        All of a party's stores of one kind have the same equations.
+        """
         parts = max(1, -(-size // HINT_ITEMS))
         bits = _bits(2 * self.parties * parts)
         capacity = _binomial_bound(size, 1 / parts, bits)
-        return Hints(parts, capacity, hint_size(capacity, bits))
+        return Hints(parts, capacity, hint_size(capacity, bits, binary))
 
     def width(self, events: float) -> int:
         """Return so many symbols that none of a leader's events, each a chance match, happens."""
@@ -134,17 +149,19 @@ def cuckoo_bins(size: int, bits: float) -> int:
     return least + bisect.bisect_left(range(least, 4 * least + 1024), True, key=enough)
 
 
-def hint_size(keys: int, bits: float) -> HintSize:
+def hint_size(keys: int, bits: float, binary: bool = False) -> HintSize:
     """Return the cells that solve for `keys` keys, but with probability 2^-bits.
 
     The expansion, and the gap of rows that peeling may leave dependent, are the fits of
-    Raghuraman and Rindal (2022), which we do not extrapolate below 256 keys. Our dense coefficients
-    have 15 bits of entropy each, so beyond the gap a column does the work of 15 binary ones.
+    Raghuraman and Rindal (2022), which we do not extrapolate below 256 keys. Beyond the gap, each
+    binary column halves the chance of failure, and one over F_p does the work of 15 of those.
     """
     keys, bits = max(keys, 256), bits + 1  # half for the gap, half for the dense part
     expansion = 1.223 + (bits + 9.2) / 2 ** (0.555 * math.log2(keys) + 2.336)
     sparse = math.ceil(max(expansion, 1.32) * keys)  # closer to 1.223, peeling takes many rounds
-    return HintSize(sparse, math.ceil(bits / math.log2(sparse) + bits / 15))
+    gap = bits / math.log2(sparse)
+    dense = 8 * math.ceil((gap + bits) / 8) if binary else math.ceil(gap + bits / 15)
+    return HintSize(sparse, dense)
 
 
 @functools.lru_cache(maxsize=1024)
