@@ -28,7 +28,9 @@ def to_rows(columns: Array) -> Blocks:
 
 
 def to_columns(rows: Blocks) -> Array:
-    """Turn rows, a multiple of 64 of them, into 128 columns."""
+    """Turn rows into 128 columns, padded with zeros to a multiple of 128 bits."""
+    if len(rows) % 128 or not len(rows):
+        rows = np.pad(rows, [(0, 128 - len(rows) % 128), (0, 0)])
     squares = rows.reshape(-1, 64, 2).T.copy()
     _transpose(squares)
     return squares.reshape(128, -1)
@@ -69,9 +71,9 @@ class Matrix:
         return np.hstack([_product(self._digits, self._GROUP, piece) for piece in pieces])
 
 
-def times(rows: Blocks, words: Array) -> Array:
-    """Return the product of a tall matrix with one of 128 rows, which are packed in words."""
-    return _product(np.ascontiguousarray(rows).view(np.uint8).T, 8, words)
+def times(rows: Array, words: Array) -> Array:
+    """Return the product of a tall matrix with another. The rows of both are packed."""
+    return _product(rows.view(np.uint8).T, 8, words)
 
 
 def _product(digits: Array, group: int, words: Array) -> Array:

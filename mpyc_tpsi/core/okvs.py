@@ -9,7 +9,7 @@ other key decodes to a uniform value.
 import numpy as np
 
 from mpyc_tpsi.core import field
-from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, put_rows, spans, take_rows
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, put_rows, take_rows
 from mpyc_tpsi.core.hashing import three_distinct, unlucky
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import HintSize
@@ -23,7 +23,7 @@ class Encoder:
 
     def __init__(self, keys: Blocks, key: Key, size: HintSize) -> None:
         sparse, dense = _equations(keys, key, size)
-        rounds, core = _peel(sparse, size.sparse)
+        rounds, core = peel(sparse, size.sparse)
         # A peeled row's pivot is in no row that was peeled later, so going backwards settles them.
         rounds.reverse()
         self.order = np.concatenate([core, *(rows for rows, _ in rounds)])  # of the keys' values
@@ -56,17 +56,15 @@ def decode(cells: Symbols, keys: Blocks, key: Key, size: HintSize) -> Symbols:
     return _evaluate(cells, *_equations(keys, key, size))
 
 
+def sparse_cells(keys: Blocks, key: Key, size: HintSize) -> Array:
+    """Return each key's (count, 3) sparse cells."""
+    return three_distinct((key / "sparse").permute(keys).view(np.uint32), size.sparse)
+
+
 def _equations(keys: Blocks, key: Key, size: HintSize) -> tuple[Array, Array]:
-    """Return each key's (count, 3) sparse cells and (count, size.dense) uint16 coefficients."""
-    sparse = np.empty((len(keys), 3), np.int32)
-    dense = np.empty((len(keys), size.dense), np.uint16)
-    sparse_key, dense_keys = key / "sparse", [(c, key / c.start) for c in spans(size.dense, 8)]
-    for span in spans(len(keys)):
-        sparse[span] = three_distinct(sparse_key.permute(keys[span]).view(np.uint32), size.sparse)
-        for columns, dense_key in dense_keys:
-            part = dense[span, columns]
-            part[:] = dense_key.permute(keys[span]).view(np.uint16)[:, : part.shape[1]]
-    return sparse, dense
+    """Return each key's sparse cells and (count, size.dense) uint16 coefficients."""
+    blocks = [(key / first).permute(keys) for first in range(0, size.dense, 8)]
+    return sparse_cells(keys, key, size), np.hstack(blocks).view(np.uint16)[:, : size.dense]
 
 
 def _others(sparse: Array, pivots: Array) -> Array:
@@ -82,7 +80,7 @@ def _evaluate(cells: Symbols, sparse: Array, dense: Array) -> Symbols:
     return field.reduce(total)
 
 
-def _peel(sparse: Array, cells: int) -> tuple[list[tuple[Array, Array]], Array]:
+def peel(sparse: Array, cells: int) -> tuple[list[tuple[Array, Array]], Array]:
     """Keep removing all rows that are alone in some cell, their pivot.
 
     Return the rows and pivots of each round, and the rows that are left: the core.
@@ -105,14 +103,19 @@ def _peel(sparse: Array, cells: int) -> tuple[list[tuple[Array, Array]], Array]:
     return rounds, np.flatnonzero(claim < 0)
 
 
-def _solve_core(cells: Symbols, sparse: Array, dense: Array, values: Symbols) -> None:
-    """Correct the cells so that these few equations hold, by Gauss-Jordan elimination."""
+def core_columns(sparse: Array, cells: int, dense: int) -> tuple[Array, Array]:
+    """Return the cells that a core's equations have, and their uint16 matrix on the sparse ones."""
     if len(sparse) > _MAX_CORE:
         raise unlucky("a hint could not be peeled")
     used, position = np.unique(sparse, return_inverse=True)
-    unknowns = np.concatenate([used, np.arange(len(cells) - dense.shape[1], len(cells))])
     ones = np.zeros((len(sparse), len(used)), np.uint16)
     np.put_along_axis(ones, position.reshape(-1, 3), 1, axis=1)
+    return np.concatenate([used, np.arange(cells - dense, cells)]), ones
+
+
+def _solve_core(cells: Symbols, sparse: Array, dense: Array, values: Symbols) -> None:
+    """Correct the cells so that these few equations hold, by Gauss-Jordan elimination."""
+    unknowns, ones = core_columns(sparse, len(cells), dense.shape[1])
     residual = field.subtract(values, _evaluate(cells, sparse, dense))
     system = np.hstack([ones, dense % field.P, residual])
     pivots = []

@@ -27,6 +27,8 @@ from mpyc_tpsi.core.codes import Code
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.net.channel import Channel
 
+CHALLENGE_BYTES = 16
+
 _MASK_WORDS = 2  # 128 rows: one whole block of the hash
 _KEPT_BATCHES = 8
 
@@ -55,13 +57,13 @@ async def send(
     channel: Channel, code: Code, secret: Array, seeds: Blocks, count: int, keep: Keep = _whole
 ) -> Array:
     """Return the `count` rows q once they have passed the check, given the bits of s."""
-    challenge = np.frombuffer(os.urandom(16), np.uint8)  # a secret until all the words are in
+    challenge = np.frombuffer(os.urandom(CHALLENGE_BYTES), np.uint8)  # a secret for now
     rows, hashes = _empty_rows(count, keep), np.zeros((code.length, 2), np.uint64)
 
     def take_in(batch: slice, q: Array) -> None:
         q &= spread(secret)
         q ^= _stretch(channel, seeds, batch)
-        np.bitwise_xor(hashes, _hash(channel, challenge, batch, q), out=hashes)
+        np.bitwise_xor(hashes, hash_columns(channel, challenge, batch, q), out=hashes)
         rows[batch] = keep(batch, bits.to_rows(code.shorten(q)[:, :-_MASK_WORDS]))
 
     for batch in channel.track(batches(count)):
@@ -93,7 +95,7 @@ async def receive(channel: Channel, words: CodeWords, seeds: Blocks, keep: Keep 
 
     for batch in channel.track(batches(words.count)):
         await channel.send(await channel.work(correct, batch))
-    challenge = await channel.receive((16,), np.uint8)
+    challenge = await channel.receive((CHALLENGE_BYTES,), np.uint8)
     rows = _empty_rows(words.count, keep)
     answer = np.zeros((code.length + code.dimension, 2), np.uint64)
 
@@ -101,8 +103,8 @@ async def receive(channel: Channel, words: CodeWords, seeds: Blocks, keep: Keep 
         t = columns_of_t(batch.start, batch.stop)
         inputs = words.of_batch(batch.start, batch.stop)[: code.dimension]
         inputs = np.hstack([inputs, masks[batch.start]])
-        answer[: code.length] ^= _hash(channel, challenge, batch, t)
-        answer[code.length :] ^= _hash(channel, challenge, batch, inputs)
+        answer[: code.length] ^= hash_columns(channel, challenge, batch, t)
+        answer[code.length :] ^= hash_columns(channel, challenge, batch, inputs)
         rows[batch] = keep(batch, bits.to_rows(code.shorten(t)[:, :-_MASK_WORDS]))
 
     for batch in channel.track(reversed(batches(words.count))):
@@ -128,6 +130,17 @@ def spread(secret: Array) -> Array:
     return np.negative(secret.astype(np.uint64))[:, None]
 
 
+def hash_columns(channel: Channel, challenge: Array, batch: slice, columns: Array) -> Blocks:
+    """Return GHASH of each column: GMAC less its constant, which is linear and universal."""
+    key: Key = channel.key / challenge.tobytes().hex() / batch.start
+    tag, nonce, size = AESGCM(key.data).encrypt, bytes(12), 8 * columns.shape[1]
+    data = columns.data.cast("B")
+    tags = b"".join([tag(nonce, b"", data[k : k + size]) for k in range(0, len(data), size)])
+    constant = np.frombuffer(tag(nonce, b"", bytes(size)), np.uint64)
+    hashes: Blocks = np.frombuffer(tags, np.uint64).reshape(-1, 2) ^ constant
+    return hashes
+
+
 def _is_consistent(code: Code, secret: Array, hashes: Blocks, answer: Blocks) -> bool:
     of_t, of_inputs = answer[: code.length], answer[code.length :]
     return not np.bitwise_or.reduce(hashes ^ of_t ^ (code.encode(of_inputs) & spread(secret)), None)
@@ -141,17 +154,6 @@ def _mask(code: Code) -> Array:
 def _stretch(channel: Channel, seeds: Blocks, batch: slice) -> Array:
     """Return each seed's pseudorandom column, which differs for every channel and batch."""
     return prg.stretch(seeds, (channel.key / batch.start).data[:12], _words(batch))
-
-
-def _hash(channel: Channel, challenge: Array, batch: slice, columns: Array) -> Blocks:
-    """Return GHASH of each column: GMAC less its constant, which is linear and universal."""
-    key: Key = channel.key / challenge.tobytes().hex() / batch.start
-    tag, nonce, size = AESGCM(key.data).encrypt, bytes(12), 8 * columns.shape[1]
-    data = columns.data.cast("B")
-    tags = b"".join([tag(nonce, b"", data[k : k + size]) for k in range(0, len(data), size)])
-    constant = np.frombuffer(tag(nonce, b"", bytes(size)), np.uint64)
-    hashes: Blocks = np.frombuffer(tags, np.uint64).reshape(-1, 2) ^ constant
-    return hashes
 
 
 def _words(batch: slice) -> int:

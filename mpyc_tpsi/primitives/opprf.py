@@ -18,32 +18,29 @@ import numpy as np
 from mpyc_tpsi.core import field, hashing, okvs
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, apart, put_rows, spans, take_rows
 from mpyc_tpsi.core.codes import RandomCode
-from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable, unlucky
+from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import Hints
+from mpyc_tpsi.core.parts import Parts
 from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.primitives import oprf, ot
+from mpyc_tpsi.primitives import oprf, ot, rows
 
 _KEPT_PARTS = 16
 _ITEMS_AT_ONCE = 4096  # so that temporaries stay in the processor's cache
 
 
 class Points:
-    """A sender's items, ready for any number of OPPRFs. `key` is the same at both ends."""
+    """A sender's items, ready for one OPPRF, or for more if `reused`. Both ends have `key`."""
 
-    def __init__(self, key: Key, digests: Blocks, hints: Hints) -> None:
-        self.code, self.hints = RandomCode(key / "code"), hints
-        parts = hashing.groups(
-            hashing.choose_parts(digests, key / "parts", hints.parts), hints.parts
-        )
-        if max(map(len, parts)) > hints.capacity:
-            raise unlucky("a hint overflowed")
+    def __init__(self, key: Key, digests: Blocks, hints: Hints, reused: bool = False) -> None:
+        self.code, self.hints, self.parts = RandomCode(key / "code"), hints, Parts(key, digests)
+        parts = self.parts.fit(hints)
 
         def solve(part: int) -> tuple[Array, okvs.Encoder]:
             encoder = okvs.Encoder(take_rows(digests, parts[part]), key / part, hints.size)
             return parts[part][encoder.order], encoder
 
-        self.solved = functools.lru_cache(_KEPT_PARTS)(solve)
+        self.solved = functools.lru_cache(_KEPT_PARTS if reused else 0)(solve)
 
 
 class Queries:
@@ -51,7 +48,7 @@ class Queries:
 
     def __init__(self, key: Key, table: CuckooTable) -> None:
         self.key, self.table = key, table
-        self.words = oprf.encode(RandomCode(key / "code"), table.digests)
+        self.inputs = rows.Inputs(RandomCode(key / "code"), table.digests)
 
     def groups(self, parts: int) -> list[Array]:
         """Return the bins that read each of the three columns of each hint."""
@@ -90,7 +87,7 @@ async def receive(
     channel: Channel, ots: ot.Sender, queries: Queries, hints: Hints, width: int
 ) -> Symbols:
     """Return (bins, width): the output for the query in each bin."""
-    prf = await oprf.Receiver.start(channel / "oprf", ots, queries.words)
+    prf = await oprf.Receiver.start(channel / "oprf", ots, queries.inputs)
     groups = await channel.work(queries.groups, hints.parts)
     outputs = np.empty((len(prf.rows), width), np.uint16)
 

@@ -53,9 +53,8 @@ class Sender(_End):
         seeds = await extension.send(channel, Repetition(), self._secret, self._seeds, count, keep)
         return await channel.work(np.ascontiguousarray, seeds.swapaxes(0, 1))
 
-    async def reverse(self) -> "Receiver":
+    async def reverse(self, channel: Channel) -> "Receiver":
         """Return transfers in the other direction, with 128 of these in place of base OTs."""
-        channel = self.channel / "reverse"
         return Receiver(channel, await self.send(channel, COMPUTATIONAL))
 
 
@@ -75,8 +74,8 @@ class Receiver(_End):
             channel, words, self._seeds, lambda batch, rows: _hash(channel, batch, rows, short)
         )
 
-    async def reverse(self) -> Sender:
-        channel, secret = self.channel / "reverse", random_choices(COMPUTATIONAL)
+    async def reverse(self, channel: Channel) -> Sender:
+        secret = random_choices(COMPUTATIONAL)
         return Sender(channel, secret, await self.receive(channel, secret))
 
 

@@ -1,25 +1,27 @@
 """The lean protocol, which pays only for as many colluders as the parties fear.
 
-The secret is zero, and client i's share for item y in bin b is g_b(i+1) + h_{b,y}(i+1).
+The secret is zero, and client i's share for item y is g_y(i+1) + h_y(i+1).
 
 h comes from a key that only the clients have. It is zero at the leader's point, and hides from the
 leader alone whatever fewer than t - 1 clients hold. g is the sum of some clients' sharings of zero,
 and hides that from a leader who has been told the key. Against c colluders, c clients deal through
 gates, so that a colluder gets its share only if it holds the item. `Plan` says who deals.
 
-A gate needs a tag. One OPPRF reduces each bin to a single one, which the leader gets right exactly
-when the client holds its item. Some of its symbols are the gate's input, and the rest are a pad.
+Without gates there are no bins: g is dealt as a key-value store, and each item decodes to its own.
+With gates, g and h are those of the item's bin. A gate needs a tag, and one OPPRF reduces each bin
+to a single one, which the leader gets right exactly when the client holds its item. Some of its
+symbols are the gate's input, and the rest are a pad.
 """
 
 import numpy as np
 
 from mpyc_tpsi.core import field, shamir
-from mpyc_tpsi.core.arrays import Symbols, spans, take_rows
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, spans, take_rows
 from mpyc_tpsi.core.hashing import Entries
 from mpyc_tpsi.protocols.steps import dealing
 from mpyc_tpsi.protocols.steps.gates import Gates
 from mpyc_tpsi.protocols.steps.plan import LEADER
-from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares
+from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares, program_items
 from mpyc_tpsi.protocols.steps.run import Run
 
 
@@ -33,10 +35,8 @@ async def lead(run: Run) -> Shares:
     # (2) Without gates, get each client's share if it holds our item, and otherwise noise.
     if gates is None:
         run.begin("collection")
-        shares = await leader.query("collect", run.lanes)
-        return await leader.gather(
-            secrets, leader.by_item(own), lambda i: leader.by_item(shares.pop(i))
-        )
+        shares = await leader.query_items("collect", run.lanes)
+        return await leader.gather(secrets, await run.work(dealing.at_items, run, own), shares.pop)
 
     # (3) With gates, get its tag in the same way.
     run.begin("tags")
@@ -65,28 +65,26 @@ async def follow(run: Run) -> None:
     gates = Gates(run) if run.gate_dealers else None
 
     # (1) Get our share of the part of g that is dealt in the clear, and deal if we are to.
-    client, g = await Client.set_up(run), await dealing.checked(run)
+    g = await dealing.checked(run)
 
     # (2) Without gates, program each item's share.
-    def share(entries: Entries) -> Symbols:
-        own = h(run, entries)
-        return field.add(own, take_rows(g, entries.bin)) if run.clear_dealers else own
+    def share(items: Array) -> Symbols:
+        own = h(run, take_rows(run.digests, items), np.zeros_like(items))
+        return field.add(own, take_rows(g_by_item, items)) if run.clear_dealers else own
 
     if gates is None:
         run.begin("collection")
-        return await client.program("collect", run.lanes, share)
+        g_by_item = await run.work(dealing.at_items, run, g)
+        return await program_items(run, "collect", run.lanes, share)
 
     # (3) With gates, draw a tag for each bin. Program it for our items there, with h in its pad.
     def tag(entries: Entries) -> Symbols:
-        return np.hstack(
-            [
-                take_rows(y, entries.bin),
-                field.subtract(take_rows(pads, entries.bin), h(run, entries)),
-            ]
-        )
+        pad = field.subtract(take_rows(pads, entries.bin), h(run, entries.digest, entries.bin))
+        return np.hstack([take_rows(y, entries.bin), pad])
 
     run.begin("tags")
     y, pads = await run.work(lambda: [field.random(run.bins, k) for k in (gates.width, run.lanes)])
+    client = await Client.set_up(run)
     await client.program("tags", gates.width + run.lanes, tag)
 
     # (4) Put our tags into our gates, and deal through the others' if we are to.
@@ -98,11 +96,14 @@ async def follow(run: Run) -> None:
     await run.channel(LEADER, "collect").send(field.add(field.add(half, g), pads))
 
 
-def h(run: Run, entries: Entries) -> Symbols:
-    """Return this client's share of h. If two bins had the same, a leader could compare them."""
-    values, free = np.zeros((len(entries.bin), run.lanes), np.uint16), run.t - 2
+def h(run: Run, digests: Blocks, bins: Array) -> Symbols:
+    """Return this client's share of h. If two bins had the same, a leader could compare them.
+
+    Without gates, every item is in bin 0.
+    """
+    values, free = np.zeros((len(bins), run.lanes), np.uint16), run.t - 2
     for span in spans(len(values) if free else 0, 2**17 // max(1, free * run.lanes)):
         key = run.call.client_keys[run.leader]
-        drawn = key.hash_to_field(entries.digest[span], entries.bin[span], run.lanes * free)
+        drawn = key.hash_to_field(digests[span], bins[span], run.lanes * free)
         values[span] = shamir.with_two_roots(drawn.reshape(-1, free), run.me).reshape(-1, run.lanes)
     return values

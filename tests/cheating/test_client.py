@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import elements, field, hashing, lanes, sorting
+from mpyc_tpsi.core import elements, field, lanes, okvs, sorting
 from mpyc_tpsi.core.codes import RandomCode
 from mpyc_tpsi.core.params import CHECKS, CODE_BITS
 from mpyc_tpsi.net.channel import Channel
@@ -52,8 +52,8 @@ SYSTEMATIC = (np.arange(CODE_BITS) < 128).astype(np.uint8)  # so that R(C(x) & s
 
 
 def hash_without_the_input(patch, fold):
-    real = oprf._hash
-    patch.setattr(oprf, "_hash", lambda key, rows, x, *more: real(key, fold(rows, x), 0 * x, *more))
+    real = oprf.hash_rows
+    patch.setattr(oprf, "hash_rows", lambda key, k, q, x, n: real(key, k, fold(q, x), 0 * x, n))
 
 
 @pytest.mark.parametrize("secret", [ZERO, SYSTEMATIC], ids=["zero", "systematic"])
@@ -80,7 +80,7 @@ FOUR_HOLD = [ITEMS, [], ITEMS, ITEMS, ITEMS]  # at t = 4, clients 1 and 2 deal i
 
 
 def spoil_one_item(patch, challenge_for=None):
-    """As dealer 1, spoil client 3's shares in the three bins of item 7, which we do not hold.
+    """As dealer 1, spoil client 3's share in a cell that item 7 uses, which we do not hold.
 
     If we can get the challenge first, we also change the masks so that the errors cancel.
     """
@@ -89,9 +89,10 @@ def spoil_one_item(patch, challenge_for=None):
     async def spoil(channel, _, message):
         if (channel.name, channel.peer) != ("0/update", 3):
             return message
-        run, errors = begun[1], np.zeros((begun[1].bins, begun[1].lanes), np.uint16)
+        run, errors = begun[1], np.zeros((begun[1].dealt, begun[1].lanes), np.uint16)
         digest = elements.digest(elements.encode([7]), run.session.key / "digest", 1)
-        errors[hashing.choose_bins(digest, run.session.key / "bins", run.bins)] = 1
+        cells = okvs.sparse_cells(digest, run.call.parts.key / "dealt" / 0, run.dealt_store.size)
+        errors[cells[0, 0]] = 1
         challenge = challenge_for and await challenge_for(run)
         masks = np.zeros(CHECKS, np.uint16)
         if challenge is not None:
@@ -168,8 +169,8 @@ def come_between(patch):
     """As client 2, copy the holders' value in the first four lanes, but not in the fifth."""
     real = lean.h
 
-    def h(run, entries):
-        values = real(run, entries)
+    def h(run, *items):
+        values = real(run, *items)
         values[:, 4] = field.add(values[:, 4], np.array([run.me == 2], np.uint16))
         return values
 

@@ -11,7 +11,8 @@ from mpyc_tpsi.core.codes import RandomCode
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.tasks import together
 from mpyc_tpsi.net.watch import watching
-from mpyc_tpsi.primitives import extension, oprf
+from mpyc_tpsi.primitives import extension
+from mpyc_tpsi.primitives.rows import Inputs
 from tests.cheating.stage import assert_caught, play, rewrite
 from tests.core.oracles import KEY, some_blocks, some_symbols, to_bits
 from tests.support import in_memory
@@ -30,7 +31,7 @@ def extend(inputs, senders):
     async def party(session):
         if session.pid == 0:
             words, channels = (
-                oprf.encode(CODE, inputs),
+                Inputs(CODE, inputs).words,
                 (Channel(session, i, "x") for i in session.peers),
             )
             return await together(*(extension.receive(c, words, SEEDS) for c in channels))
@@ -42,7 +43,9 @@ def extend(inputs, senders):
         _, *channels = in_memory(1 + senders, party)
     return [
         (
-            to_bits(extension._hash(channel, views[0]["message", "x", i][0], BATCH, UNITS)).T,
+            to_bits(
+                extension.hash_columns(channel, views[0]["message", "x", i][0], BATCH, UNITS)
+            ).T,
             to_bits(views[i]["message", "x", 0][1][CODE.length :]).T,
         )
         for i, channel in enumerate(channels, 1)
@@ -131,7 +134,9 @@ def cancel_an_error(patch):
 
     async def change(channel, number, message):
         if number == 0:
-            hashes = to_bits(extension._hash(channel, np.zeros(16, np.uint8), BATCH, UNITS)).T
+            hashes = to_bits(
+                extension.hash_columns(channel, np.zeros(16, np.uint8), BATCH, UNITS)
+            ).T
             system, _ = eliminate(np.hstack([hashes[:, 128:], hashes[:, :1]]), 128)
             message ^= np.bitwise_xor.reduce(UNITS[[0, *128 + np.flatnonzero(system[:, 128])]])
         return message
@@ -171,3 +176,10 @@ def test_every_extension_is_checked_the_reversed_ones_too(cheater, name, monkeyp
 
     rewrite(monkeypatch, cheater, change)
     assert_caught(play([[1], [1], [2]], 2, leaders=[0, 1]), cheater, named=cheater)
+
+
+@pytest.mark.parametrize(("cheater", "name"), [(0, ""), (1, "/reverse"), (0, "/levels")])
+def test_so_are_those_under_silent_rows(cheater, name, monkeypatch):
+    monkeypatch.setattr(params, "SILENT_ROWS", 0)
+    name = f"0/collect/oprf{name}"
+    test_every_extension_is_checked_the_reversed_ones_too(cheater, name, monkeypatch)

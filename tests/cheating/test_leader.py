@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import bits, elements, hashing, okvs
-from mpyc_tpsi.core.arrays import apart
+from mpyc_tpsi.core import bits, elements, field, hashing, okvs, xor_okvs
 from mpyc_tpsi.core.params import CODE_BITS
+from mpyc_tpsi.core.parts import Parts
 from mpyc_tpsi.net.watch import watching
-from mpyc_tpsi.primitives import extension, opprf, oprf
+from mpyc_tpsi.primitives import extension, opprf, oprf, rows, set_opprf
 from tests.cheating.stage import assert_caught, play, rewrite, runs
 from tests.privacy import variants
 from tests.privacy.recorder import spy
@@ -16,22 +16,27 @@ KNOWN = [f"known {k}" for k in range(CODE_BITS)]  # which the leader knows that 
 HIDDEN = set(range(7, 5000, 13))
 
 
+def digests_of(run, items):
+    return elements.digest(elements.encode(items), run.session.key / "digest", len(items))
+
+
 def read_the_whole_list(patch):
     """Flip bit j of the code word of known item j. Its match survives only if s has a zero there.
 
     With s, the leader has the client's whole OPRF, and can try any item on the hint.
     """
-    begun, receivers = runs(patch), []
-    spy(patch, oprf.Receiver, "evaluate", lambda _, prf, *__: receivers.append(prf))
-
-    def flips(words):
-        flipped = np.zeros((CODE_BITS, 64 * words), np.uint8)
-        flipped[np.arange(CODE_BITS), begun[0].call.queries.table.bin_of] = 1
-        return np.packbits(flipped, axis=1, bitorder="little").view(np.uint64)
+    begun, receivers, flips = runs(patch), [], []
+    spy(patch, oprf.Receiver, "start", lambda prf, *_: receivers.append(prf))
 
     async def flip(channel, number, message):
-        first = (channel.name, number) == ("0/collect/oprf", 0)
-        return message ^ flips(message.shape[1]) if first else message
+        if (channel.name, number) == ("0/collect/oprf", 0):
+            run, units = begun[0], np.packbits(np.eye(CODE_BITS, dtype=bool), 1, "little")
+            for values in np.hsplit(units.view(np.uint64), CODE_BITS // 128):
+                key = run.call.parts.key / "P" / 0
+                cells = xor_okvs.encode(run.digests, values.copy(), key, run.store.size)
+                flips.extend(bits.to_columns(cells))
+            message[:, :-2] ^= np.array(flips)
+        return message
 
     rewrite(patch, 0, flip)
     with watching() as views:
@@ -41,20 +46,20 @@ def read_the_whole_list(patch):
         return ends, None
 
     run, (prf, *_) = begun[0], receivers
-    queries, code = run.call.queries, run.call.queries.words.code
+    inputs, code = run.call.set_queries.inputs, run.call.set_queries.inputs.code
     s = extension.spread(np.array([item not in ends[0] for item in KNOWN]))
-    matrix = bits.to_rows(code.shorten(code.encode(oprf._UNITS) & s))
-    errors = bits.to_rows(code.shorten(flips(run.bins // 64 + 1) & s))[: run.bins]
-    stolen = oprf.Sender(
-        prf.key, prf.rows ^ bits.times(queries.table.digests, matrix) ^ errors, matrix
-    )
+    matrix = bits.to_rows(code.shorten(code.encode(rows._UNITS) & s))
+    errors = bits.to_rows(code.shorten(np.array(flips) & s))[: run.store.cells]
+    q = prf.rows ^ bits.times(inputs.values, matrix) ^ errors
 
-    guesses = elements.digest(elements.encode(range(5000)), run.session.key / "digest", 5000)
-    bins = hashing.choose_bins(guesses, run.session.key / "bins", run.bins)[:, 0]
-    cells = apart(views[0]["message", "0/collect", 1][0], 3)[0]
-    masked = okvs.decode(cells, guesses, queries.key / 0, run.params.hints(run.sizes[1]).size)
-    masks = stolen.evaluate(0, bins, guesses, stolen.shifts(guesses), run.lanes)
-    return ends, set(np.flatnonzero((masked == masks).all(axis=1)).tolist())
+    key, guesses = run.call.parts.key, digests_of(run, range(5000))
+    (hint,), size = views[0]["message", "0/collect", 1], run.params.hints(run.sizes[1]).size
+    stolen = xor_okvs.decode(q, guesses, key / "P" / 0, run.store.size) ^ bits.times(
+        guesses, matrix
+    )
+    masks = oprf.hash_rows(prf.key, 0, stolen, guesses, run.lanes)
+    fits = (okvs.decode(hint, guesses, key / 0, size) == masks).all(axis=1)
+    return ends, set(np.flatnonzero(fits).tolist())
 
 
 def test_a_leader_that_flips_bits_of_its_code_words_is_caught(monkeypatch):
@@ -69,36 +74,36 @@ def test_without_the_check_it_reads_a_clients_whole_list(monkeypatch):
     assert (ends[1], stolen) == (None, HIDDEN)
 
 
-def ask_client_1_about(patch, table_of):
-    """Have the leader query client 1 with another table than the other clients."""
-    begun, real = runs(patch), opprf.receive
+def ask_client_1_about(patch, module, queries_of):
+    """Have the leader put other queries to client 1 than to the other clients."""
+    begun, real = runs(patch), module.receive
 
     def receive(channel, ots, queries, *more):
-        if channel.peer == 1:
-            queries = opprf.Queries(queries.key, table_of(begun[0], queries.table))
-        return real(channel, ots, queries, *more)
+        return real(channel, ots, queries_of(begun[0]) if channel.peer == 1 else queries, *more)
 
-    patch.setattr(opprf, "receive", receive)
+    patch.setattr(module, "receive", receive)
 
 
 def table_with(run, digests, repeats):
-    """Return a table with each of these items in up to so many of its bins, where there is room."""
+    """Return queries with each of these items in up to so many of its bins, and those bins."""
     table = hashing.cuckoo_table(digests[:0], run.session.key, run.bins)
     bins = hashing.choose_bins(digests, run.session.key / "bins", run.bins)
     for choice in range(repeats):
         table.digests[bins[:, choice]], table.choice[bins[:, choice]] = digests, choice
-    return table, bins
+    return opprf.Queries(run.call.parts.key, table), bins
 
 
 def borrow_a_holder(patch, colluders):
-    """In each bin, ask client 1 about an item that it is known to hold, and client 2 about ours."""
+    """In place of each of our items, ask client 1 about one that it is known to hold."""
     pairs = [f"pair {k}" for k in range(30)]  # each has two holders, one too few
 
-    def known_items(run, _):
-        known = elements.digest(elements.encode(KNOWN), run.session.key / "digest", len(KNOWN))
-        return table_with(run, known, 3)[0]
+    def in_bins(run):
+        return table_with(run, digests_of(run, KNOWN), 3)[0]
 
-    ask_client_1_about(patch, known_items)
+    def in_a_store(run):
+        return set_opprf.Queries(Parts(run.call.parts.key, digests_of(run, KNOWN[:30])), run.store)
+
+    ask_client_1_about(patch, *((opprf, in_bins) if colluders > 1 else (set_opprf, in_a_store)))
     ends = play([pairs, KNOWN, pairs[:20], []], 3, colluders)
     assert ends[1:] == [None] * 3
     return set(ends[0]), set(pairs[:20])
@@ -120,18 +125,24 @@ def test_they_do_if_h_ignores_the_item(colluders, monkeypatch):
 
 
 def ask_twice(patch):
-    """Put each item in two bins, and take it for client 1's if the two answers are the same."""
+    """Put each item in two bins, and take it for client 1's if the two answers are the same.
+
+    The leader is given g, which it might get by malformed OLE queries.
+    """
     made = []
 
-    def doubled(run, _):
+    def doubled(run):
         made.extend(table_with(run, run.digests[:12], 2))
         return made[0]
 
-    ask_client_1_about(patch, doubled)
+    ask_client_1_about(patch, opprf, doubled)
     with watching() as views:
-        play([list(range(1000)), list(range(0, 12, 2)), []], 3, 1)
-    (outputs,), bins = views[0]["opprf", "0/collect", 1], made[1]
-    return {k for k in range(12) if (outputs[bins[k, 0]] == outputs[bins[k, 1]]).all()}
+        play([list(range(1000)), list(range(0, 12, 2)), []], 3)
+    (tags,), (padded,) = views[0]["opprf", "0/tags", 1], views[0]["message", "0/collect", 1]
+    g = field.add(*(views[j]["zeros", "0/own share"][0][1] for j in (1, 2)))
+    share = field.subtract(field.add(padded, views[0]["gate", 0, 1][0][0]), tags[:, -g.shape[1] :])
+    h, bins = field.subtract(share, g), made[1]
+    return {k for k in range(12) if (h[bins[k, 0]] == h[bins[k, 1]]).all()}
 
 
 def test_one_item_in_two_bins_gives_unrelated_answers(monkeypatch):

@@ -5,14 +5,13 @@ from mpyc_tpsi.core import bits
 from tests.core.oracles import some_blocks, some_symbols, to_bits
 
 
-@pytest.mark.parametrize("words", [1, 2, 17])
-def test_rows_and_columns_are_each_others_transpose(words):
-    rows = some_blocks(1, 64 * words)
-    columns = bits.to_columns(rows)
-    assert np.array_equal(to_bits(columns), to_bits(rows).T)
-    assert np.array_equal(bits.to_rows(columns), rows)
-    assert np.array_equal(rows, some_blocks(1, 64 * words))  # neither has changed its argument
-    assert np.array_equal(to_bits(columns), to_bits(rows).T)
+@pytest.mark.parametrize(("count", "padded"), [(0, 128), (1, 128), (128, 128), (1100, 1152)])
+def test_rows_and_columns_are_each_others_transpose(count, padded):
+    rows = some_blocks(1, count)
+    columns, expected = bits.to_columns(rows), np.pad(rows, [(0, padded - count), (0, 0)])
+    assert np.array_equal(bits.to_rows(columns), expected)
+    assert np.array_equal(rows, some_blocks(1, count))  # neither has changed its argument
+    assert np.array_equal(to_bits(columns), to_bits(expected).T)
 
 
 @pytest.mark.parametrize(("rows", "inner"), [(1, 1), (5, 6), (9, 7), (128, 512)])

@@ -18,7 +18,9 @@ def test_the_code_is_linear_and_starts_with_the_input():
 
 
 def test_even_the_lightest_inputs_leave_a_whole_block_of_the_secret():
-    inputs = np.vstack([np.packbits(np.eye(128, dtype=np.uint8), 1).view("u8"), some_blocks(1, 64)])
+    inputs = np.vstack(
+        [np.packbits(np.eye(128, dtype=np.uint8), 1).view("u8"), some_blocks(1, 128)]
+    )
     words = to_bits(CODE.encode(bits.to_columns(inputs))).T
     units = np.packbits(np.eye(CODE_BITS, dtype=np.uint8), 1, bitorder="little").view("u8")
     shortened = to_bits(CODE.shorten(units))

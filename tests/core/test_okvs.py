@@ -51,7 +51,7 @@ def test_a_core_that_peeling_leaves_is_solved(count, size, seed):
     triples, _ = okvs._equations(keys, KEY, size)
     core = plain_core(triples.tolist())
     assert core
-    assert okvs._peel(triples, size.sparse)[1].tolist() == core
+    assert okvs.peel(triples, size.sparse)[1].tolist() == core
     cells = encode(keys, values, KEY, size)
     assert [plain_decode(cells, key, size) for key in keys] == values.tolist()
 

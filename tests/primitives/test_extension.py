@@ -47,7 +47,7 @@ def test_the_hash_of_a_column_is_a_polynomial_in_its_blocks():
         return product
 
     columns, challenge = some_blocks(1, 3, 5).reshape(3, -1), np.arange(16, dtype=np.uint8)
-    hashes = extension._hash(SimpleNamespace(key=KEY), challenge, slice(0, 512), columns)
+    hashes = extension.hash_columns(SimpleNamespace(key=KEY), challenge, slice(0, 512), columns)
     h = int.from_bytes(aes((KEY / challenge.tobytes().hex() / 0).data, bytes(16)), "big")
     for column, found in zip(columns, hashes, strict=True):
         state = 0

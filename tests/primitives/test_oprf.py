@@ -3,7 +3,7 @@ import pytest
 
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.codes import RandomCode
-from mpyc_tpsi.primitives import oprf, ot
+from mpyc_tpsi.primitives import oprf, ot, rows
 from tests.core.oracles import KEY, P, count_distinct, some_blocks
 from tests.primitives.pair import run_pair
 
@@ -19,7 +19,7 @@ def evaluate(width, queries, bins, inputs, part=0):
 
     async def receiver(channel):
         ots = await ot.Sender.start(channel / "ot")
-        prf = await oprf.Receiver.start(channel, ots, oprf.encode(CODE, queries))
+        prf = await oprf.Receiver.start(channel, ots, rows.Inputs(CODE, queries))
         return prf.evaluate(0, np.arange(BINS), queries, width)
 
     return run_pair(sender, receiver)

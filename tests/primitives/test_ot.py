@@ -32,7 +32,7 @@ def test_transfers_forwards_in_reverse_and_forwards_again():
         ots = await ot.Sender.start(channel)
         return (
             await send_all(ots, 1),
-            await receive_all(await ots.reverse(), 2),
+            await receive_all(await ots.reverse(channel / "reverse"), 2),
             await send_all(ots, 3),
         )
 
@@ -40,7 +40,7 @@ def test_transfers_forwards_in_reverse_and_forwards_again():
         ots = await ot.Receiver.start(channel)
         return (
             await receive_all(ots, 1),
-            await send_all(await ots.reverse(), 2),
+            await send_all(await ots.reverse(channel / "reverse"), 2),
             await receive_all(ots, 3),
         )
 

@@ -12,9 +12,9 @@ import pytest
 
 from mpyc_tpsi.core import ring, words
 from mpyc_tpsi.core.field import P
-from mpyc_tpsi.core.hashing import Entries
 from mpyc_tpsi.primitives import lattice_ole
 from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.steps import dealing
 
 
 class Coalition:
@@ -25,8 +25,11 @@ class Coalition:
         self.run, self.layout = first.run, first.layout  # for the public sizes
         self.dealers = [*self.run.gate_dealers, *self.run.clear_dealers]
 
-    def by_item(self, by_bin):
-        return by_bin[..., self.views[0].cuckoo.bin_of, :].astype(np.int64)
+    def by_item(self, values):
+        """Take each item's row from its bin. Without bins, the rows are the items already."""
+        if self.run.terms.has_bins:
+            values = values[..., self.views[0].cuckoo.bin_of, :]
+        return values.astype(np.int64)
 
     def opprf(self, i, name):
         """Return the leader's outputs of an OPPRF that client i programmed."""
@@ -35,7 +38,7 @@ class Coalition:
     def message(self, member, sender, name):
         """Return the symbols that a member received in the clear."""
         (symbols,) = self.views[member].received[sender, f"0/{name}"]
-        return self._by_bin(symbols.reshape(-1))
+        return self._at_items(symbols.reshape(-1))
 
     def offer(self, i):
         """Return client i's outputs of the leader's OPPRF, with a row for each of its own items."""
@@ -52,11 +55,11 @@ class Coalition:
         """Return party i's share of lean's h. It takes a client's key."""
         run, leader = copy.copy(self.views[max(self.views)].run), self.views[0]
         run.me = i
-        entries = Entries(None, None, leader.cuckoo.bin_of, leader.run.digests)
+        bins = leader.cuckoo.bin_of if run.terms.has_bins else np.zeros(len(leader.items), int)
         with pytest.MonkeyPatch.context() as patch:
             if self.variant:
                 self.variant(patch)
-            return lean.h(run, entries).astype(np.int64)
+            return lean.h(run, leader.run.digests, bins).astype(np.int64)
 
     def slot(self, i):
         """Return the slot of client i that the leader is told to use for each item."""
@@ -91,7 +94,7 @@ class Coalition:
         name = "update" if dealer in self.run.clear_dealers else "own share"
         if dealer in self.views:
             (zeros,) = self.views[dealer].seen["zeros", f"0/{name}"]
-            return self._by_bin(zeros[i].reshape(-1))
+            return self._at_items(zeros[i].reshape(-1))
         if i == 0 or name == "update":
             return self.message(i, dealer, name)
         at_leader, at_client = (self.gate_outputs(k, i, dealer, self.slot(i)) for k in (0, i))
@@ -117,9 +120,11 @@ class Coalition:
             share = self.opprf(i, "collect")
         return (share - (self.h(i) if len(self.views) > 1 else 0)) % P
 
-    def _by_bin(self, flat):
+    def _at_items(self, flat):
         """The masks of the check come first, where there is one."""
-        return self.by_item(flat[-self.run.bins * self.run.lanes :].reshape(self.run.bins, -1))
+        run = self.views[0].run
+        rows = flat[-run.dealt * run.lanes :].reshape(run.dealt, -1)
+        return self.by_item(rows if run.terms.has_bins else dealing.at_items(run, rows))
 
     def _in_slot(self, values, slot):
         return values[slot, self.views[0].cuckoo.bin_of].astype(np.int64)

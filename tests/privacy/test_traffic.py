@@ -164,7 +164,8 @@ def test_items_in_a_log_are_caught(caplog):
 
 def code_words_sent(recording):
     """Anyone can compute the code word of a guess, so it is as telling as the digest."""
-    queries = recording.views[0].run.call.queries.words
+    call = recording.views[0].run.call
+    queries = (call.queries if call.terms.has_bins else call.set_queries).inputs.words
     words = [
         queries.of_batch(batch.start, batch.stop) for batch in extension.batches(queries.count)
     ]

@@ -66,17 +66,14 @@ def no_h(patch):
     _alter(patch, shamir, "with_two_roots", np.zeros_like)
 
 
-def _h_without(part, patch):
-    real = lean.h
-    patch.setattr(lean, "h", lambda run, e: real(run, e._replace(**{part: 0 * getattr(e, part)})))
-
-
 def h_that_ignores_the_bin(patch):
-    _h_without("bin", patch)
+    real = lean.h
+    patch.setattr(lean, "h", lambda run, digests, bins: real(run, digests, 0 * bins))
 
 
 def h_that_ignores_the_item(patch):
-    _h_without("digest", patch)
+    real = lean.h
+    patch.setattr(lean, "h", lambda run, digests, bins: real(run, 0 * digests, bins))
 
 
 def open_gates(patch):
@@ -184,7 +181,7 @@ def empty_cells_left_zero(patch):
 
 def unmasked_hints(patch):
     """A hint holds the values themselves, without the OPRF."""
-    _alter(patch, oprf, "_hash", np.zeros_like)
+    _alter(patch, oprf, "hash_rows", np.zeros_like)
 
 
 def unmasked_code_words(patch):

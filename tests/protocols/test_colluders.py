@@ -7,7 +7,7 @@ import pytest
 from mpyc_tpsi import InputError, simulate
 from mpyc_tpsi.api.intersection import find_matches, traffic
 from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.core import elements, hashing, lanes
+from mpyc_tpsi.core import elements, hashing, lanes, params
 from mpyc_tpsi.net import channel, memory
 from mpyc_tpsi.net.frames import Kind
 from mpyc_tpsi.net.session import Session
@@ -116,7 +116,9 @@ def test_a_dealer_holds_only_a_batch_of_all_the_shares(no_base_ots, monkeypatch)
 @pytest.mark.parametrize(
     ("sizes", "t", "leaders"), [((0, 3, 1), 2, [1]), ((700, 20, 300, 5, 90), 5, [0, 2, 3])], ids=str
 )
-def test_the_estimate_of_traffic_is_exact(protocol, c, sizes, t, leaders):
+def test_the_estimate_of_traffic_is_exact(protocol, c, sizes, t, leaders, monkeypatch):
+    monkeypatch.setattr(params, "SILENT_ROWS", 900)  # which only the longest list reaches
+    monkeypatch.setattr(params, "HINT_ITEMS", 400)
     with watching() as views:
         check(sampled_sets(1, sizes, 800), t, protocol, leaders, colluders=c)
 

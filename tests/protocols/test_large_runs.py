@@ -27,9 +27,8 @@ def test_too_many_guesses_to_fall_back_on_sorting(no_base_ots):
     assert check(layered_sets(1, 15, copies=1), 8, "lean", colluders=2) == 8
 
 
-@pytest.mark.parametrize("protocol", ["lean", "et"])
-def test_sets_that_fill_several_batches(protocol):
-    assert check(sampled_sets(1, (26_001, 45_000, 9000), 60_000), 2, protocol) > 20_000
+def test_sets_that_fill_several_batches():
+    assert check(sampled_sets(1, (26_001, 45_000, 9000), 60_000), 2, "et") > 20_000
 
 
 @each_protocol

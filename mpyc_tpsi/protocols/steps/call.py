@@ -8,10 +8,11 @@ from mpyc_tpsi.core import hashing
 from mpyc_tpsi.core.arrays import Blocks
 from mpyc_tpsi.core.hashing import SimpleTable
 from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.core.parts import Parts
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.tasks import together
-from mpyc_tpsi.primitives import opprf, ot
+from mpyc_tpsi.primitives import opprf, ot, set_opprf
 from mpyc_tpsi.protocols.steps import client_keys
 from mpyc_tpsi.protocols.steps.plan import Terms
 
@@ -20,6 +21,7 @@ class Call:
     """A leader queries OPPRFs, and a client programs them. With offers, each does both."""
 
     queries: opprf.Queries
+    set_queries: set_opprf.Queries  # in their place, without bins
     points: opprf.Points
 
     def __init__(self, session: Session, terms: Terms, digests: Blocks) -> None:
@@ -32,6 +34,7 @@ class Call:
         self.simple_table: Callable[[int], SimpleTable] = functools.lru_cache(1)(
             functools.partial(hashing.simple_table, digests, key)
         )
+        self.parts = Parts(session.key / "opprf", digests)
         self._phases: dict[int, str] = {}
 
     @classmethod
@@ -61,21 +64,25 @@ class Call:
         if first == me:
             self.senders[peer] = await ot.Sender.start(channel)
             if both_ways:
-                self.receivers[peer] = await self.senders[peer].reverse()
+                self.receivers[peer] = await self.senders[peer].reverse(channel / "reverse")
         elif first == peer:
             self.receivers[peer] = await ot.Receiver.start(channel)
             if both_ways:
-                self.senders[peer] = await self.receivers[peer].reverse()
+                self.senders[peer] = await self.receivers[peer].reverse(channel / "reverse")
 
     async def _make_tables(self) -> None:
         session, terms, params = self.session, self.terms, self.terms.params
-        key, size = session.key / "opprf", len(self.digests)
-        if terms.offers or session.pid in terms.leaders:
+        key, size = self.parts.key, len(self.digests)
+        if session.pid in terms.leaders and not terms.has_bins:
+            store = params.hints(size, binary=True)
+            self.set_queries = await session.work(set_opprf.Queries, self.parts, store)
+        elif session.pid in terms.leaders or terms.offers:
             bins = params.bins(size)
             table = await session.work(hashing.cuckoo_table, self.digests, self._bins_key, bins)
             self.queries = await session.work(opprf.Queries, key, table)
         if terms.offers or terms.leaders != (session.pid,):
-            self.points = await session.work(opprf.Points, key, self.digests, params.hints(size))
+            hints, reused = params.hints(size), terms.offers or len(terms.leaders) > 1
+            self.points = await session.work(opprf.Points, key, self.digests, hints, reused)
 
 
 def first_to_query(terms: Terms, one: int, other: int) -> tuple[int | None, bool]:

@@ -1,6 +1,6 @@
 """Sharings of zero that some clients deal in the clear, and the check that they are sound.
 
-A dealer could spoil the shares of one item's bins, and so hide its match. For the check it deals a
+A dealer could spoil the shares that one item uses, and so hide its match. For the check it deals a
 few more sharings, as masks. When all have their shares, the leader draws random combinations, and
 each party opens its share of those, masked. What is opened is a fresh sharing of zero, and no more.
 """
@@ -9,7 +9,7 @@ import os
 
 import numpy as np
 
-from mpyc_tpsi.core import field, shamir
+from mpyc_tpsi.core import field, okvs, shamir
 from mpyc_tpsi.core.arrays import Array, Symbols, length, spans
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import CHECKS
@@ -21,16 +21,16 @@ _BATCH_SYMBOLS = 2**21  # in the shares of all parties that a dealer holds at a 
 
 
 async def unchecked(run: Run) -> Symbols:
-    """Return our (bins, lanes) share of the sum of all the clear dealers' sharings."""
-    return _by_bin(run, await _deal(run, run.bins * run.lanes))
+    """Return our (run.dealt, lanes) share of the sum of all the clear dealers' sharings."""
+    return _by_row(run, await _deal(run, run.dealt * run.lanes))
 
 
 async def checked(run: Run) -> Symbols:
-    """The same, but end the call unless the sum is a sharing of zero in every bin and lane."""
+    """The same, but end the call unless the sum is a sharing of zero in every row and lane."""
     if not run.clear_dealers:
-        return np.zeros((run.bins, run.lanes), np.uint16)
+        return np.zeros((run.dealt, run.lanes), np.uint16)
     run.begin("dealing")
-    masks, shares = np.split(await _deal(run, CHECKS + run.bins * run.lanes), [CHECKS])
+    masks, shares = np.split(await _deal(run, CHECKS + run.dealt * run.lanes), [CHECKS])
     challenge = await _challenge(run)
     opening = field.add(masks, await run.work(_combine, run.key, challenge, shares))
     if run.me == LEADER:
@@ -38,7 +38,14 @@ async def checked(run: Run) -> Symbols:
         run.session.require(shamir.is_zero(np.stack([opening, *others.values()]), run.t))
     else:
         await run.channel(LEADER, "check").send(opening)
-    return _by_bin(run, shares)
+    return _by_row(run, shares)
+
+
+def at_items(run: Run, cells: Symbols) -> Symbols:
+    """Without bins, what is dealt is a store. Return (items, lanes): our share at each item."""
+    if not run.clear_dealers:
+        return np.zeros((len(run.digests), run.lanes), np.uint16)
+    return run.call.parts.decode(okvs.decode, "dealt", cells, run.dealt_store)
 
 
 def batches(symbols: int, parties: int) -> list[slice]:
@@ -89,7 +96,7 @@ def _combine(key: Key, challenge: Array, shares: Symbols) -> Symbols:
     return field.reduce(total)
 
 
-def _by_bin(run: Run, shares: Symbols) -> Symbols:
-    update = shares.reshape(run.bins, run.lanes)
+def _by_row(run: Run, shares: Symbols) -> Symbols:
+    update = shares.reshape(run.dealt, run.lanes)
     run.note(update, "update")
     return update

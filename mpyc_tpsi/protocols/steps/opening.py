@@ -20,7 +20,7 @@ from mpyc_tpsi.net.failures import Reason
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.tasks import together
 
-WIRE_VERSION = 3  # raise it with any change to what is sent, or to how items are compared
+WIRE_VERSION = 4  # raise it with any change to what is sent, or to how items are compared
 
 _HELLO_BYTES = 1024  # JSON, padded with spaces
 _NONCE_BYTES, _HASH_BYTES = 16, 32

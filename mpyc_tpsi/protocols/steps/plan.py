@@ -32,6 +32,11 @@ class Terms:
         return self.protocol in ("et", "st")
 
     @property
+    def has_bins(self) -> bool:
+        """Whether items meet in bins. Lean needs those only for gates."""
+        return self.protocol != "lean" or (self.colluders >= 2 and self.threshold >= 3)
+
+    @property
     def needs_client_keys(self) -> bool:
         """Whether shares have an h, which at t = 2 has no free coefficient."""
         return self.protocol == "lean" and self.threshold > 2
@@ -51,6 +56,10 @@ class Plan:
         self.clients = range(1, self.n)
         self.sizes = [terms.sizes[party] for party in self.order]
         self.bins = self.params.bins(self.sizes[LEADER])
+        # Without bins, the leader's items are in a store over XOR, and g is dealt in one over F_p.
+        self.store = self.params.hints(self.sizes[LEADER], binary=True)
+        self.dealt_store = self.params.hints(self.sizes[LEADER])
+        self.dealt = self.bins if terms.has_bins else self.dealt_store.cells  # rows of lanes
         gated, dealers = self._dealers()
         self.gate_dealers, self.clear_dealers = self.clients[:gated], self.clients[gated:dealers]
         self.lanes, self.by_sorting = lanes.choose(
@@ -92,7 +101,7 @@ class Plan:
         """Return how many clients deal a sharing of zero through gates, and how many in all."""
         everyone, c = self.n - 1, self.terms.colluders
         if self.terms.protocol == "lean":
-            gated = c if c >= 2 and self.t >= 3 else 0
+            gated = c if self.terms.has_bins else 0
             return gated, max(gated, self.t - 2 if self.t >= 4 else 0)
         return {"et": (0, everyone), "st": (everyone, everyone)}.get(self.terms.protocol, (0, 0))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from mpyc_tpsi.core import decoder
 from mpyc_tpsi.core.arrays import Array, Symbols, take_rows
 from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable
-from mpyc_tpsi.primitives import opprf
+from mpyc_tpsi.primitives import opprf, set_opprf
 from mpyc_tpsi.protocols.steps.plan import LEADER
 from mpyc_tpsi.protocols.steps.run import Run
 
@@ -27,7 +27,10 @@ class Shares:
 class Leader:
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.table: CuckooTable = run.call.queries.table
+
+    @property
+    def table(self) -> CuckooTable:
+        return self.run.call.queries.table
 
     async def offer(self, values: Callable[[int], Symbols]) -> None:
         """Program the rows of `values(i)` at our items, for each client i to query with its own."""
@@ -44,6 +47,18 @@ class Leader:
         """Return each client's (bins, width) OPPRF outputs at the item in each bin."""
         run = self.run
         return await run.each_client(lambda i: _query(run, i, name, width), run.clients_at_once())
+
+    async def query_items(self, name: str, width: int) -> dict[int, Symbols]:
+        """Without bins, return each client's (items, width) OPPRF outputs."""
+        run = self.run
+
+        async def ask(i: int) -> Symbols:
+            ots, hints = run.call.senders[run.order[i]], run.params.hints(run.sizes[i])
+            return await set_opprf.receive(
+                run.channel(i, name), ots, run.call.set_queries, hints, width
+            )
+
+        return await run.each_client(ask, run.clients_at_once())
 
     def by_item(self, by_bin: Symbols) -> Symbols:
         """Drop the dummies' rows, and put the others in the order of the leader's items."""
@@ -79,6 +94,14 @@ class Client:
     async def program(self, name: str, width: int, values: Callable[[Entries], Symbols]) -> None:
         """Program a value at each entry, for the leader to query."""
         await _program(self.run, LEADER, name, self.table, width, values)
+
+
+async def program_items(
+    run: Run, name: str, width: int, values: Callable[[Array], Symbols]
+) -> None:
+    """Without bins, program a client's values, which are asked for by the positions of items."""
+    channel, ots = run.channel(LEADER, name), run.call.receivers[run.leader]
+    await set_opprf.send(channel, ots, run.call.points, run.store, width, values)
 
 
 async def _program(

@@ -5,10 +5,10 @@ This counts what the messages hold, and leaves out the headers of frames and the
 
 from collections import Counter
 
-from mpyc_tpsi.core.codes import RandomCode, Repetition
+from mpyc_tpsi.core.codes import Repetition
 from mpyc_tpsi.core.params import CHECKS, COMPUTATIONAL
 from mpyc_tpsi.core.ring import PACKED_BYTES
-from mpyc_tpsi.primitives import extension
+from mpyc_tpsi.primitives import extension, oprf
 from mpyc_tpsi.primitives.lattice_ole import REPLY_BYTES
 from mpyc_tpsi.protocols.steps import opening
 from mpyc_tpsi.protocols.steps.call import first_to_query
@@ -60,7 +60,7 @@ def _set_up(tally: _Tally, terms: Terms, party: int, peer: int) -> None:
 
 def _run(plan: Plan, me: int) -> _Tally:
     """Count at least all that party number `me` takes part in."""
-    tally, protocol, shares = _Tally(), plan.terms.protocol, 2 * plan.bins * plan.lanes
+    tally, protocol, shares = _Tally(), plan.terms.protocol, 2 * plan.dealt * plan.lanes
     layout = Layout(plan) if plan.gate_dealers else None
     checked = protocol == "lean" and bool(plan.clear_dealers)
     widths = [plan.lanes, plan.slot_width()] if protocol == "st" else [plan.lanes]
@@ -88,10 +88,12 @@ def _run(plan: Plan, me: int) -> _Tally:
 
 
 def _opprf(tally: _Tally, plan: Plan, sender: int, receiver: int, width: int) -> None:
-    hints, bins = plan.params.hints(plan.sizes[sender]), plan.params.bins(plan.sizes[receiver])
-    tally.add(sender, receiver, extension.traffic(Repetition, RandomCode.length), _CHALLENGE)
-    tally.add(receiver, sender, extension.traffic(RandomCode, bins), _CHALLENGE)
-    tally.add(sender, receiver, hints.parts * hints.size.cells * 3 * 2 * width)
+    hints = plan.params.hints(plan.sizes[sender])
+    rows, values = plan.store.cells, 1
+    if plan.terms.has_bins:
+        rows, values = plan.params.bins(plan.sizes[receiver]), 3
+    tally.add(sender, receiver, *oprf.traffic(rows))
+    tally.add(sender, receiver, hints.cells * values * 2 * width)
 
 
 def _gates(tally: _Tally, plan: Plan, layout: Layout, shares: int) -> None:

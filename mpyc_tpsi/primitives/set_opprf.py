@@ -1,0 +1,83 @@
+"""An OPPRF without bins: one function for a whole set (Rindal and Schoppmann, 2021).
+
+The receiver solves a store P over XOR, in which each of its digests decodes to itself. P's cells
+are its inputs to the rows q = t ⊕ M·P of the OPRF. Decoding commutes with M, so
+
+    F(x) = H(Decode(q, x) ⊕ M·x, x)
+
+is H(Decode(t, x), x) at the receiver's items. At any other x, 127 unknown bits stay in H's input.
+As in opprf.py, the sender masks its values with F and sends them in hints, but only one an item.
+
+Each side cuts its set into parts by its own public size: the receiver for P, the sender for hints.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mpyc_tpsi.core import bits, field, okvs, xor_okvs
+from mpyc_tpsi.core.arrays import Array, Symbols, put_rows, take_rows
+from mpyc_tpsi.core.codes import RandomCode
+from mpyc_tpsi.core.params import Hints
+from mpyc_tpsi.core.parts import Parts
+from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.primitives import opprf, oprf, ot, rows
+
+
+class Queries:
+    """A receiver's items and their store P, ready for any number of OPPRFs."""
+
+    def __init__(self, parts: Parts, store: Hints) -> None:
+        cells = np.empty((store.parts, store.size.cells, 2), np.uint64)
+        for part, items in enumerate(parts.fit(store)):
+            digests = take_rows(parts.digests, items)
+            cells[part] = xor_okvs.encode(digests, digests, parts.key / "P" / part, store.size)
+        self.parts, self.store = parts, store
+        self.inputs = rows.Inputs(RandomCode(parts.key / "code"), cells.reshape(-1, 2))
+
+
+async def send(
+    channel: Channel,
+    ots: ot.Receiver,
+    points: opprf.Points,
+    store: Hints,
+    width: int,
+    values: Callable[[Array], Symbols],
+) -> None:
+    """Program all the points. `values` returns `width` symbols for the items at some positions."""
+    prf = await oprf.Sender.start(channel / "oprf", ots, points.code, store.cells)
+    decoded = await channel.work(points.parts.decode, xor_okvs.decode, "P", prf.rows, store)
+    key, matrix = prf.key, prf.matrix
+    del prf
+
+    def hint(part: int) -> Symbols:
+        items, encoder = points.solved(part)
+        digests = take_rows(points.parts.digests, items)
+        shifted = take_rows(decoded, items) ^ bits.times(digests, matrix)
+        masks = oprf.hash_rows(key, part, shifted, digests, width)
+        return encoder.encode(field.add(values(items), masks))
+
+    for part in channel.track(range(points.hints.parts)):
+        await channel.send(await channel.work(hint, part))
+
+
+async def receive(
+    channel: Channel, ots: ot.Sender, queries: Queries, hints: Hints, width: int
+) -> Symbols:
+    """Return (items, width): the programmed value at each item that has one, or else noise."""
+    parts = queries.parts
+    prf = await oprf.Receiver.start(channel / "oprf", ots, queries.inputs)
+    decoded = await channel.work(parts.decode, xor_okvs.decode, "P", prf.rows, queries.store)
+    key, outputs = prf.key, np.empty((len(decoded), width), np.uint16)
+    del prf
+
+    def unmask(part: int, hint: Symbols) -> None:
+        for items, digests in parts.batches(part, hints.parts):
+            masks = oprf.hash_rows(key, part, take_rows(decoded, items), digests, width)
+            masked = okvs.decode(hint, digests, parts.key / part, hints.size)
+            put_rows(outputs, items, field.subtract(masked, masks))
+
+    for part in channel.track(range(hints.parts)):
+        await channel.work(unmask, part, await channel.receive_symbols(hints.size.cells, width))
+    channel.session.note(outputs, "opprf", channel.name, channel.peer)
+    return outputs

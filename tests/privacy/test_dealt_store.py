@@ -1,0 +1,31 @@
+"""Without bins, g is dealt as a store that nobody solves, so a dependence would go unnoticed."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from mpyc_tpsi.core import field, okvs
+from mpyc_tpsi.core.parts import Parts
+from mpyc_tpsi.protocols.steps import dealing
+from mpyc_tpsi.protocols.steps.plan import Plan, Terms
+from tests.core.oracles import KEY, some_blocks
+
+
+def twins_get_the_same_share():
+    """Deal for two items that happen to have the same sparse cells."""
+    plan, digests = Plan(Terms("lean", 4, dict.fromkeys(range(4), 2)), 0), some_blocks(1, 30_000)
+    cells = np.sort(okvs.sparse_cells(digests, KEY / "dealt" / 0, plan.dealt_store.size))
+    _, group, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+    plan.call = SimpleNamespace(parts=Parts(KEY, digests[group == counts.argmax()]))
+    first, second, *_ = dealing.at_items(plan, field.random(plan.dealt, plan.lanes))
+    return (first == second).all()
+
+
+def test_items_with_the_same_sparse_cells_get_unrelated_shares():
+    assert not twins_get_the_same_share()
+
+
+def test_without_dense_columns_they_do_not(monkeypatch):
+    real = okvs._evaluate
+    monkeypatch.setattr(okvs, "_evaluate", lambda cells, k, dense: real(cells, k, 0 * dense))
+    assert twins_get_the_same_share()
