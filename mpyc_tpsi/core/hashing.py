@@ -43,14 +43,6 @@ def choose_bins(digests: Blocks, key: Key, bins: int) -> Array:
     return choices
 
 
-def choose_parts(digests: Blocks, key: Key, parts: int) -> Array:
-    """Return a uniform int32 below `parts` for each item."""
-    chosen = np.zeros(len(digests), np.int32)
-    for span in spans(len(digests) if parts > 1 else 0):
-        chosen[span] = remainder(key.permute(digests[span])[:, 0].copy(), parts)
-    return chosen
-
-
 def groups(labels: Array, count: int) -> list[Array]:
     """Return, for each label below `count`, the int32 positions that have it."""
     order = np.argsort(labels.astype(np.min_scalar_type(count)), kind="stable")  # a radix sort

@@ -1,13 +1,17 @@
-"""Cutting a set by digest into parts, each of which has a key-value store of a public size."""
+"""Cutting a set by digest into parts, each of which has a key-value store of a public size.
+
+A part is a range of a hash. So one sort serves any number of parts, and leaves each contiguous.
+"""
 
 import functools
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
-from mpyc_tpsi.core import hashing
 from mpyc_tpsi.core.arrays import Array, Blocks, put_rows, spans, take_rows
+from mpyc_tpsi.core.hashing import unlucky
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import Hints, HintSize
 
@@ -16,32 +20,58 @@ Decoder: TypeAlias = Callable[[Array, Blocks, Key, HintSize], Array]
 _ITEMS_AT_ONCE = 36_000  # more than a full part
 
 
+def choose(digests: Blocks, key: Key, count: int) -> Array:
+    """Return each item's uint32 part, of `count`."""
+    chosen = np.empty(len(digests), np.uint32)
+    for span in spans(len(digests)):
+        chosen[span] = ((key / "parts").permute(digests[span])[:, 0] >> 32) * count >> 32
+    return chosen
+
+
 class Parts:
-    """A party's digests. Under the same key and number of parts, equal items are in one part."""
+    """A party's digests, sorted by part. `order` has the position that each came from."""
 
     def __init__(self, key: Key, digests: Blocks) -> None:
-        def cut(count: int) -> list[Array]:
-            return hashing.groups(hashing.choose_parts(digests, key / "parts", count), count)
+        words = choose(digests, key, 2**32).astype(np.uint64) << 32
+        words += np.arange(len(digests), dtype=np.uint32)
+        words.sort()
+        self.key, self.order, self._unsorted = key, words.astype(np.int32), digests
+        self._hashes = (words >> 32).astype(np.uint32)
 
-        self.key, self.digests, self._cut = key, digests, functools.lru_cache(2)(cut)
+    @functools.cached_property
+    def digests(self) -> Blocks:
+        return take_rows(self._unsorted, self.order)
 
-    def fit(self, stores: Hints) -> list[Array]:
-        """Return the positions of the items in each of our own stores."""
-        parts = self._cut(stores.parts)
-        if max(map(len, parts)) > stores.capacity:
-            raise hashing.unlucky("a hint overflowed")
+    def cut(self, count: int) -> list[slice]:
+        """Return where each of `count` parts is."""
+        least = np.array([-(-k * 2**32 // count) for k in range(count)], np.uint32)
+        starts = np.searchsorted(self._hashes, least).tolist()
+        return list(itertools.starmap(slice, itertools.pairwise([*starts, len(self.order)])))
+
+    def fit(self, stores: Hints) -> list[slice]:
+        """The same for our own stores, which must have room."""
+        parts = self.cut(stores.parts)
+        if any(part.stop - part.start > stores.capacity for part in parts):
+            raise unlucky("a hint overflowed")
         return parts
 
-    def batches(self, part: int, count: int) -> Iterator[tuple[Array, Blocks]]:
-        """Yield the positions and digests in one of `count` parts, which can be of any size."""
-        items = self._cut(count)[part]
-        for span in spans(len(items), _ITEMS_AT_ONCE):
-            yield items[span], take_rows(self.digests, items[span])
-
     def decode(self, decoder: Decoder, name: str, cells: Array, stores: Hints) -> Array:
-        """Return each item's value in the stores of that name, whose cells follow each other."""
-        values = np.empty((len(self.digests), cells.shape[1]), cells.dtype)
-        for part, own in enumerate(np.split(cells, stores.parts)):
-            for items, digests in self.batches(part, stores.parts):
-                put_rows(values, items, decoder(own, digests, self.key / name / part, stores.size))
+        """Return each digest's value in the stores of that name, whose cells follow each other."""
+        values = np.empty((len(self.order), cells.shape[1]), cells.dtype)
+        by_part = zip(self.cut(stores.parts), np.split(cells, stores.parts), strict=True)
+        for k, (part, own) in enumerate(by_part):
+            for span in batches(part):
+                values[span] = decoder(own, self.digests[span], self.key / name / k, stores.size)
         return values
+
+    def unsort(self, rows: Array) -> Array:
+        """Return a row for each digest in the order in which they came."""
+        restored = np.empty_like(rows)
+        put_rows(restored, self.order, rows)
+        return restored
+
+
+def batches(part: slice) -> list[slice]:
+    """Cut one of a peer's parts further. If its set is the smaller, they are large for us."""
+    starts = range(part.start, part.stop, _ITEMS_AT_ONCE)
+    return [slice(start, min(start + _ITEMS_AT_ONCE, part.stop)) for start in starts]

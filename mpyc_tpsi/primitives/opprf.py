@@ -15,13 +15,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpyc_tpsi.core import field, hashing, okvs
+from mpyc_tpsi.core import field, hashing, okvs, parts
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, apart, put_rows, spans, take_rows
 from mpyc_tpsi.core.codes import RandomCode
 from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import Hints
-from mpyc_tpsi.core.parts import Parts
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.primitives import oprf, ot, rows
 
@@ -33,12 +32,17 @@ class Points:
     """A sender's items, ready for one OPPRF, or for more if `reused`. Both ends have `key`."""
 
     def __init__(self, key: Key, digests: Blocks, hints: Hints, reused: bool = False) -> None:
-        self.code, self.hints, self.parts = RandomCode(key / "code"), hints, Parts(key, digests)
-        parts = self.parts.fit(hints)
+        self.code, self.hints, self.parts = (
+            RandomCode(key / "code"),
+            hints,
+            parts.Parts(key, digests),
+        )
+        self.cut = self.parts.fit(hints)
 
         def solve(part: int) -> tuple[Array, okvs.Encoder]:
-            encoder = okvs.Encoder(take_rows(digests, parts[part]), key / part, hints.size)
-            return parts[part][encoder.order], encoder
+            items = self.parts.order[self.cut[part]]
+            encoder = okvs.Encoder(take_rows(digests, items), key / part, hints.size)
+            return items[encoder.order], encoder
 
         self.solved = functools.lru_cache(_KEPT_PARTS if reused else 0)(solve)
 
@@ -50,10 +54,10 @@ class Queries:
         self.key, self.table = key, table
         self.inputs = rows.Inputs(RandomCode(key / "code"), table.digests)
 
-    def groups(self, parts: int) -> list[Array]:
+    def groups(self, count: int) -> list[Array]:
         """Return the bins that read each of the three columns of each hint."""
-        part = hashing.choose_parts(self.table.digests, self.key / "parts", parts)
-        return hashing.groups(3 * part + self.table.choice, 3 * parts)
+        part = parts.choose(self.table.digests, self.key, count)
+        return hashing.groups(3 * part + self.table.choice, 3 * count)
 
 
 async def send(

@@ -16,10 +16,11 @@ from collections.abc import Callable
 import numpy as np
 
 from mpyc_tpsi.core import bits, field, okvs, xor_okvs
-from mpyc_tpsi.core.arrays import Array, Symbols, put_rows, take_rows
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, put_rows, take_rows
 from mpyc_tpsi.core.codes import RandomCode
+from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import Hints
-from mpyc_tpsi.core.parts import Parts
+from mpyc_tpsi.core.parts import Parts, batches
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.primitives import opprf, oprf, ot, rows
 
@@ -27,13 +28,14 @@ from mpyc_tpsi.primitives import opprf, oprf, ot, rows
 class Queries:
     """A receiver's items and their store P, ready for any number of OPPRFs."""
 
-    def __init__(self, parts: Parts, store: Hints) -> None:
+    def __init__(self, key: Key, digests: Blocks, store: Hints) -> None:
+        parts = Parts(key, digests)
         cells = np.empty((store.parts, store.size.cells, 2), np.uint64)
-        for part, items in enumerate(parts.fit(store)):
-            digests = take_rows(parts.digests, items)
-            cells[part] = xor_okvs.encode(digests, digests, parts.key / "P" / part, store.size)
+        for part, span in enumerate(parts.fit(store)):
+            own = parts.digests[span]
+            cells[part] = xor_okvs.encode(own, own, key / "P" / part, store.size)
         self.parts, self.store = parts, store
-        self.inputs = rows.Inputs(RandomCode(parts.key / "code"), cells.reshape(-1, 2))
+        self.inputs = rows.Inputs(RandomCode(key / "code"), cells.reshape(-1, 2))
 
 
 async def send(
@@ -42,20 +44,22 @@ async def send(
     points: opprf.Points,
     store: Hints,
     width: int,
-    values: Callable[[Array], Symbols],
+    values: Callable[[Array, Blocks], Symbols],
 ) -> None:
-    """Program all the points. `values` returns `width` symbols for the items at some positions."""
+    """Program all the points. `values` returns `width` symbols for some positions and digests."""
+    parts = points.parts
     prf = await oprf.Sender.start(channel / "oprf", ots, points.code, store.cells)
-    decoded = await channel.work(points.parts.decode, xor_okvs.decode, "P", prf.rows, store)
+    decoded = await channel.work(parts.decode, xor_okvs.decode, "P", prf.rows, store)
     key, matrix = prf.key, prf.matrix
     del prf
 
     def hint(part: int) -> Symbols:
-        items, encoder = points.solved(part)
-        digests = take_rows(points.parts.digests, items)
-        shifted = take_rows(decoded, items) ^ bits.times(digests, matrix)
+        span, (_, encoder) = points.cut[part], points.solved(part)
+        digests = parts.digests[span]
+        shifted = decoded[span] ^ bits.times(digests, matrix)
         masks = oprf.hash_rows(key, part, shifted, digests, width)
-        return encoder.encode(field.add(values(items), masks))
+        masked = field.add(values(parts.order[span], digests), masks)
+        return encoder.encode(take_rows(masked, encoder.order))
 
     for part in channel.track(range(points.hints.parts)):
         await channel.send(await channel.work(hint, part))
@@ -71,13 +75,14 @@ async def receive(
     key, outputs = prf.key, np.empty((len(decoded), width), np.uint16)
     del prf
 
-    def unmask(part: int, hint: Symbols) -> None:
-        for items, digests in parts.batches(part, hints.parts):
-            masks = oprf.hash_rows(key, part, take_rows(decoded, items), digests, width)
-            masked = okvs.decode(hint, digests, parts.key / part, hints.size)
-            put_rows(outputs, items, field.subtract(masked, masks))
+    def unmask(part: int, whole: slice, hint: Symbols) -> None:
+        for span in batches(whole):
+            masks = oprf.hash_rows(key, part, decoded[span], parts.digests[span], width)
+            masked = okvs.decode(hint, parts.digests[span], parts.key / part, hints.size)
+            put_rows(outputs, parts.order[span], field.subtract(masked, masks))
 
-    for part in channel.track(range(hints.parts)):
-        await channel.work(unmask, part, await channel.receive_symbols(hints.size.cells, width))
+    for part, whole in channel.track(enumerate(parts.cut(hints.parts))):
+        hint = await channel.receive_symbols(hints.size.cells, width)
+        await channel.work(unmask, part, whole, hint)
     channel.session.note(outputs, "opprf", channel.name, channel.peer)
     return outputs

@@ -68,8 +68,8 @@ async def follow(run: Run) -> None:
     g = await dealing.checked(run)
 
     # (2) Without gates, program each item's share.
-    def share(items: Array) -> Symbols:
-        own = h(run, take_rows(run.digests, items), np.zeros_like(items))
+    def share(items: Array, digests: Blocks) -> Symbols:
+        own = h(run, digests, np.zeros_like(items))
         return field.add(own, take_rows(g_by_item, items)) if run.clear_dealers else own
 
     if gates is None:

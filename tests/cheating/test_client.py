@@ -91,7 +91,9 @@ def spoil_one_item(patch, challenge_for=None):
             return message
         run, errors = begun[1], np.zeros((begun[1].dealt, begun[1].lanes), np.uint16)
         digest = elements.digest(elements.encode([7]), run.session.key / "digest", 1)
-        cells = okvs.sparse_cells(digest, run.call.parts.key / "dealt" / 0, run.dealt_store.size)
+        cells = okvs.sparse_cells(
+            digest, run.call.points.parts.key / "dealt" / 0, run.dealt_store.size
+        )
         errors[cells[0, 0]] = 1
         challenge = challenge_for and await challenge_for(run)
         masks = np.zeros(CHECKS, np.uint16)

@@ -5,7 +5,6 @@ import pytest
 
 from mpyc_tpsi.core import bits, elements, field, hashing, okvs, xor_okvs
 from mpyc_tpsi.core.params import CODE_BITS
-from mpyc_tpsi.core.parts import Parts
 from mpyc_tpsi.net.watch import watching
 from mpyc_tpsi.primitives import extension, opprf, oprf, rows, set_opprf
 from tests.cheating.stage import assert_caught, play, rewrite, runs
@@ -32,7 +31,7 @@ def read_the_whole_list(patch):
         if (channel.name, number) == ("0/collect/oprf", 0):
             run, units = begun[0], np.packbits(np.eye(CODE_BITS, dtype=bool), 1, "little")
             for values in np.hsplit(units.view(np.uint64), CODE_BITS // 128):
-                key = run.call.parts.key / "P" / 0
+                key = run.session.key / "opprf" / "P" / 0
                 cells = xor_okvs.encode(run.digests, values.copy(), key, run.store.size)
                 flips.extend(bits.to_columns(cells))
             message[:, :-2] ^= np.array(flips)
@@ -52,7 +51,7 @@ def read_the_whole_list(patch):
     errors = bits.to_rows(code.shorten(np.array(flips) & s))[: run.store.cells]
     q = prf.rows ^ bits.times(inputs.values, matrix) ^ errors
 
-    key, guesses = run.call.parts.key, digests_of(run, range(5000))
+    key, guesses = run.session.key / "opprf", digests_of(run, range(5000))
     (hint,), size = views[0]["message", "0/collect", 1], run.params.hints(run.sizes[1]).size
     stolen = xor_okvs.decode(q, guesses, key / "P" / 0, run.store.size) ^ bits.times(
         guesses, matrix
@@ -90,7 +89,7 @@ def table_with(run, digests, repeats):
     bins = hashing.choose_bins(digests, run.session.key / "bins", run.bins)
     for choice in range(repeats):
         table.digests[bins[:, choice]], table.choice[bins[:, choice]] = digests, choice
-    return opprf.Queries(run.call.parts.key, table), bins
+    return opprf.Queries(run.session.key / "opprf", table), bins
 
 
 def borrow_a_holder(patch, colluders):
@@ -101,7 +100,7 @@ def borrow_a_holder(patch, colluders):
         return table_with(run, digests_of(run, KNOWN), 3)[0]
 
     def in_a_store(run):
-        return set_opprf.Queries(Parts(run.call.parts.key, digests_of(run, KNOWN[:30])), run.store)
+        return set_opprf.Queries(run.session.key / "opprf", digests_of(run, KNOWN[:30]), run.store)
 
     ask_client_1_about(patch, *((opprf, in_bins) if colluders > 1 else (set_opprf, in_a_store)))
     ends = play([pairs, KNOWN, pairs[:20], []], 3, colluders)

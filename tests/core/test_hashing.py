@@ -56,15 +56,6 @@ def test_a_table_that_cannot_be_filled_is_an_error(monkeypatch):
         hashing.cuckoo_table(some_blocks(1, 4), KEY, 3)
 
 
-@pytest.mark.parametrize(("size", "parts"), [(0, 3), (50, 1), (9, 255), (900, 256), (9001, 257)])
-def test_groups_hold_the_items_of_their_part(size, parts):
-    digests, expected = some_blocks(1, size), [[] for _ in range(parts)]
-    for k, word in enumerate(np.frombuffer(aes(KEY.data, digests.tobytes()), np.uint64)[::2]):
-        expected[int(word) % parts].append(k)
-    groups = hashing.groups(hashing.choose_parts(digests, KEY, parts), parts)
-    assert [group.tolist() for group in groups] == expected
-
-
 def test_entries_get_distinct_slots_and_an_overflow_is_an_error():
     table = hashing.simple_table(some_blocks(1, 200), KEY, 37)
     fullest = max(table.bin_of.tolist().count(b) for b in range(37))

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from mpyc_tpsi.core import field, okvs
-from mpyc_tpsi.core.parts import Parts
+from mpyc_tpsi.primitives import set_opprf
 from mpyc_tpsi.protocols.steps import dealing
 from mpyc_tpsi.protocols.steps.plan import Plan, Terms
 from tests.core.oracles import KEY, some_blocks
@@ -16,7 +16,8 @@ def twins_get_the_same_share():
     plan, digests = Plan(Terms("lean", 4, dict.fromkeys(range(4), 2)), 0), some_blocks(1, 30_000)
     cells = np.sort(okvs.sparse_cells(digests, KEY / "dealt" / 0, plan.dealt_store.size))
     _, group, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
-    plan.call = SimpleNamespace(parts=Parts(KEY, digests[group == counts.argmax()]))
+    twins = set_opprf.Queries(KEY, digests[group == counts.argmax()], plan.store)
+    plan.me, plan.call = 0, SimpleNamespace(set_queries=twins)
     first, second, *_ = dealing.at_items(plan, field.random(plan.dealt, plan.lanes))
     return (first == second).all()
 

@@ -8,7 +8,6 @@ from mpyc_tpsi.core import hashing
 from mpyc_tpsi.core.arrays import Blocks
 from mpyc_tpsi.core.hashing import SimpleTable
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.core.parts import Parts
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.tasks import together
@@ -34,7 +33,6 @@ class Call:
         self.simple_table: Callable[[int], SimpleTable] = functools.lru_cache(1)(
             functools.partial(hashing.simple_table, digests, key)
         )
-        self.parts = Parts(session.key / "opprf", digests)
         self._phases: dict[int, str] = {}
 
     @classmethod
@@ -72,10 +70,10 @@ class Call:
 
     async def _make_tables(self) -> None:
         session, terms, params = self.session, self.terms, self.terms.params
-        key, size = self.parts.key, len(self.digests)
+        key, size = session.key / "opprf", len(self.digests)
         if session.pid in terms.leaders and not terms.has_bins:
             store = params.hints(size, binary=True)
-            self.set_queries = await session.work(set_opprf.Queries, self.parts, store)
+            self.set_queries = await session.work(set_opprf.Queries, key, self.digests, store)
         elif session.pid in terms.leaders or terms.offers:
             bins = params.bins(size)
             table = await session.work(hashing.cuckoo_table, self.digests, self._bins_key, bins)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mpyc_tpsi.core import decoder
-from mpyc_tpsi.core.arrays import Array, Symbols, take_rows
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, take_rows
 from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable
 from mpyc_tpsi.primitives import opprf, set_opprf
 from mpyc_tpsi.protocols.steps.plan import LEADER
@@ -97,9 +97,9 @@ class Client:
 
 
 async def program_items(
-    run: Run, name: str, width: int, values: Callable[[Array], Symbols]
+    run: Run, name: str, width: int, values: Callable[[Array, Blocks], Symbols]
 ) -> None:
-    """Without bins, program a client's values, which are asked for by the positions of items."""
+    """Without bins, program a client's value at each item, given its position and digest."""
     channel, ots = run.channel(LEADER, name), run.call.receivers[run.leader]
     await set_opprf.send(channel, ots, run.call.points, run.store, width, values)
 
