@@ -24,7 +24,7 @@ _TILE = 2**14  # outputs whose blocks are interleaved. Their tables fit the proc
 def compress(rows: Array, count: int) -> Array:
     """Return the first `count` rows of H times (N, words) uint64 rows, which are spent.
 
-    N is a power of two, and H has N/2 rows.
+    N is a power of two from 2^15, and H has N/2 rows.
     """
     permutations, digits = _draw(len(rows))
     sums = np.empty_like(rows)
@@ -54,7 +54,7 @@ def _add_blocks(outputs: Array, inputs: Array, digits: Array) -> None:
 @functools.cache
 def _draw(size: int) -> tuple[list[Array], Array]:
     """Return two permutations, and for each group the uint16 table row of each output."""
-    key, blocks = _KEY / size, min(_TILE, size // 2) // _BLOCK
+    key, blocks = _KEY / size, _TILE // _BLOCK
     entries = (key / "blocks").expand(_BLOCK // _GROUP * size // 2) & 2**_GROUP - 1
     digits = entries.reshape(-1, blocks).astype(np.uint16)
     digits *= blocks

@@ -32,11 +32,8 @@ class Points:
     """A sender's items, ready for one OPPRF, or for more if `reused`. Both ends have `key`."""
 
     def __init__(self, key: Key, digests: Blocks, hints: Hints, reused: bool = False) -> None:
-        self.code, self.hints, self.parts = (
-            RandomCode(key / "code"),
-            hints,
-            parts.Parts(key, digests),
-        )
+        self.code, self.hints = RandomCode(key / "code"), hints
+        self.parts = parts.Parts(key, digests)
         self.cut = self.parts.fit(hints)
 
         def solve(part: int) -> tuple[Array, okvs.Encoder]:

@@ -32,13 +32,11 @@ _AT_ONCE = 4  # chunks
 
 
 class _Chunk(NamedTuple):
-    """A chunk's depth, and its places among the rows made, the rows stretched, and the OTs."""
-
-    depth: int
-    rows: slice
-    noise: slice
-    masks: slice
-    levels: slice
+    depth: int  # of its trees
+    rows: slice  # that it makes
+    noise: slice  # among the few rows that are stretched
+    masks: slice  # among those too
+    levels: slice  # among the OTs
 
 
 async def send(
