@@ -22,6 +22,7 @@ from mpyc.runtime import mpc
 from mpyc_tpsi import intersect, simulate
 from mpyc_tpsi.core import decoder, field, shamir
 from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.protocols.steps import dealing
 
 SETS = [  # in real use, each party has only its own row
     ["common.example", "secret.example", "pair.example", "alone.example"],
@@ -41,7 +42,9 @@ RUNS = {
 def forge(leader, client):
     """From the views of parties 0 and 1, return (guesses, items, lanes) shares for party 1."""
     (run,) = leader["run", 0]
-    bins = run.call.queries.table.bin_of  # of the leader's items
+    bins = np.zeros(len(run.digests), int)  # of the leader's items; lean without gates has none
+    if run.terms.has_bins:
+        bins = run.call.queries.table.bin_of
     if run.terms.protocol == "lean":  # the share comes from the clients' key
         drawn = client["key", 0][0].hash_to_field(run.digests, bins, run.lanes * (run.t - 2))
         share = shamir.with_two_roots(drawn.reshape(-1, run.t - 2), 1).reshape(-1, run.lanes)
@@ -51,8 +54,10 @@ def forge(leader, client):
     if run.gate_dealers:  # party 1's own update, and the others' from each gate of the bin
         ours, theirs = (np.concatenate(view["gate", 0, 1]) for view in (leader, client))
         updates = field.add(client["zeros", "0/own share"][0][1], field.subtract(ours, theirs))
-    elif run.clear_dealers:  # the update came in the clear
+    elif run.terms.has_bins:  # the update came in the clear
         updates = np.array(client["update", 0])
+    elif run.clear_dealers:  # it came in the clear, as a store
+        return [field.add(dealing.at_items(run, client["update", 0][0]), share)]
     else:  # nobody dealt one
         return [share]
     return field.add(updates[:, bins], share)

@@ -41,12 +41,12 @@ FLOOD_BITS = 87  # a reply is flooded with the sum of three uniform numbers of t
 MAX_OLE_SYMBOLS = 2**40  # coefficients in all the replies of a run
 MAX_OLE_WIDTH = 6  # symbols in one input: enough for MAX_OLE_SYMBOLS gates
 
-# Silent rows. docs/parameters.md states the assumption, and the tests recompute its figures.
+# Silent rows. docs/parameters.md states the assumption, and derives these.
 TREES = 1024  # places of noise in a chunk; linear algebra finds up to about 300
 TREE_DEPTHS = 5, 6, 7, 8  # so the code has 2^15 to 2^18 columns, for which its distance is derived
+SILENT_ROWS = 25_000  # from which they are used, as they take no more time than the extension's
 
 # Speed and memory only:
-SILENT_ROWS = 25_000  # from which silent rows take no more time than the extension's
 BATCH_ROWS = 2**16  # of OT extension
 HINT_ITEMS = 2**15  # expected in one hint
 

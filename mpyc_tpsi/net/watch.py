@@ -12,12 +12,12 @@ number in the run (`run.order` maps those to indices).
     "frame", sender                   each frame as it arrived
     "message", channel, sender        each array that was read from those frames
     "run", leader                     the Run: its public sizes, and this party's digests and table
-    "opprf", channel, sender          the (bins, width) outputs of an OPPRF
+    "opprf", channel, sender          the (bins or items, width) outputs of an OPPRF
     "key", leader                     the key of lean's h, at a client
     "sharing", leader                 the leader's polynomials, in et and st
     "pads", leader                    the (n, items, lanes) pads of st's leader
     "zeros", channel                  the (n, ...) shares of zero that it dealt, batch by batch
-    "update", leader                  its (bins, lanes) share of all that was dealt in the clear
+    "update", leader                  its (bins or cells, lanes) share of all dealt in the clear
     "query", leader, client           (inputs, secret key) for each query in that client's gates
     "reply", leader, client           (r, a) for each batch of its replies there, as a dealer
     "gate", leader, client            its (slots, bins, lanes) outputs there, summed over dealers

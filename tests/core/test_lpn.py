@@ -72,4 +72,4 @@ def test_the_shortest_code_has_a_relative_distance_of_a_tenth_but_for_bad_luck()
 def test_there_are_enough_trees():
     w = params.TREES
     assert w * math.log2(1 - 0.1) < -155  # the bias of a linear test
-    assert math.log2(sum(math.comb(w, k) for k in range(128))) - w < -474  # of guessing a half
+    assert 128 + w * math.log2(3 / 4) < -296  # of a sum of planes that is zero in one half
