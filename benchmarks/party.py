@@ -39,9 +39,11 @@ async def measure(
     async with mpc:
         await mpc.transfer(None)  # every party is connected and has its items
         start, busy, before = time.perf_counter(), time.process_time(), bytes_sent()
-        if protocol == "secure":
+        if protocol in workload.SHARED:
             values = workload.amounts(drawn)
             shared = await secure_intersect(items, threshold, values=values, progress=progress)
+            if protocol == "compact":
+                shared = await shared.compact()
             answer = "{} {}".format(*await mpc.output([shared.over.sum(), shared.values.sum()]))
         else:
             matches = await intersect(
@@ -50,7 +52,7 @@ async def measure(
         seconds, sent, peak = time.perf_counter() - start, bytes_sent() - before, peak_bytes()
         busy = time.process_time() - busy
 
-    if protocol != "secure":
+    if protocol not in workload.SHARED:
         masks = [sum(1 << i for i in match.holders) for match in matches or ()]
         found = np.array([match.element for match in matches or ()], np.int64)
         answer = workload.fingerprint(found, np.array(masks, np.uint64))

@@ -6,9 +6,9 @@
 
 A case is PROTOCOL:n:t:m, and then any of :c=COLLUDERS and :leaders=HOW_MANY or all. An m below 32
 stands for 2^m, and `20,10` gives party 0 2^20 items and each other party 2^10. `secure` as the
-protocol is secure_intersect with values. Every leader's result is checked against the plaintext
-answer. The peer's last line must be JSON with "seconds", "bytes" and "peak_bytes"; `lean` is
-compared with its `st`, or at c=1 with its `et`.
+protocol is secure_intersect with values, and `compact` adds that call. Every leader's result is
+checked against the plaintext answer. The peer's last line must be JSON with "seconds", "bytes" and
+"peak_bytes"; `lean` is compared with its `st`, or at c=1 with its `et`.
 """
 
 import argparse

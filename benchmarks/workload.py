@@ -5,6 +5,8 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
+SHARED = "secure", "compact"  # the cases whose result stays secret-shared
+
 
 def draw(party: int, sizes: list[int], seed: int) -> NDArray[np.int64]:
     """Return a party's items. Seeded, so that the driver can compute the answer in the clear."""
@@ -34,6 +36,6 @@ def _answer(
     protocol: str, own: NDArray[np.int64], masks: NDArray[np.uint64], threshold: int
 ) -> str:
     matches = own[np.bitwise_count(masks[own]) >= threshold]
-    if protocol == "secure":
+    if protocol in SHARED:
         return f"{len(matches)} {(amounts(matches) * np.bitwise_count(masks[matches])).sum()}"
     return fingerprint(matches, masks[matches])
