@@ -32,7 +32,7 @@ fail() {
 }
 
 # Print the guide's first line that matches a pattern, as it is for a party.
-line() { grep -m1 "^$1" "$guide" | sed "s/-I 2/-I $2/; s/21002/$((21000 + $2))/"; }
+line() { grep -m1 "^$1" "$guide" | sed "s/-I east/-I p$2/; s/party_2/party_$2/; s/21002/$((21000 + $2))/"; }
 # Print the guide's block of code that starts with a line that matches a pattern.
 block() { sed -n "/^$1/,/^\`\`\`/{/^\`\`\`/!p}" "$guide"; }
 among() { [[ " ${*:2} " == *" $1 "* ]]; }
@@ -162,13 +162,16 @@ cut_during_run() {
 
 cd "$work"
 make_network
-sh -c "$(line 'mpyc-tpsi certs' 0 | sed 's/5/12/')" >/dev/null
+mkdir signer
+make_job >signer/consortium.toml
 for i in "${parties[@]}"; do
-    mkdir -p "party$i/.config" "party$i/venv"
+    mkdir -p "party$i/venv"
     ln -s "$programs" "party$i/venv/bin"
-    cp .config/mpyc_ca.crt ".config/party_$i".{crt,key} "party$i/.config"
     make_job >"party$i/consortium.toml"
-    block '#!.bin.sh' | sed "s/-I 2/-I $i $(listening "$i")/" >"party$i/nightly.sh"
+    (cd "party$i" && sh -c "$(line 'mpyc-tpsi certs request' "$i")" && mv ./*.csr ../signer) >/dev/null
+    (cd signer && sh -c "$(line 'mpyc-tpsi certs sign' "$i") $( ((i)) || echo --new-ca)") >/dev/null
+    cp signer/mpyc_ca.crt "signer/party_$i.crt" "party$i/.config"
+    block '#!.bin.sh' | sed "s/-I east/-I p$i $(listening "$i")/" >"party$i/nightly.sh"
     chmod +x "party$i/nightly.sh"
 done
 open_tunnels
@@ -180,6 +183,12 @@ grep -q 'forwarding failed for listen port 21003' party2/other.log || fail "ssh 
 make_exports 6000
 start check
 expect_status 0 "${present[@]}"
+start "check --connect" --timeout 30
+expect_status 3 "${present[@]}"
+for i in "${present[@]}"; do
+    [[ $(grep -c 'the same version and terms' "party$i/out") == 10 ]] &&
+        grep -q '^party 5 (p5) has not connected' "party$i/out" || fail "party $i misreports its links"
+done
 start run
 expect_results 6000 "party 5 (p5)" "${present[@]}"
 for i in "${present[@]}"; do
@@ -193,6 +202,7 @@ start nightly
 cut_during_run 0
 expect_results 30000 "party 0 (p0) and party 5 (p5)" "${present[@]:1}"
 expect_status 3 0
+grep -q '"5": "party 5 did not come' party1/summary-*.json || fail "the summary lacks a reason"
 echo "ok: 10 parties had the right matches $((SECONDS - cut)) s after party 0's link was cut"
 
 ip -n "$net-bridge" link set port0 up

@@ -1,6 +1,7 @@
 """The command line's grammar. docs/cli.md is its reference."""
 
 import argparse
+import contextlib
 import re
 from collections.abc import Callable
 from typing import Any, NoReturn
@@ -20,6 +21,7 @@ _EXAMPLES = """examples:
   mpyc-tpsi run mine.csv -t 2 -P a.example:11365 -P b.example:11366 -I1 --ssl
   mpyc-tpsi run mine.csv --job consortium.toml -I 2
   mpyc-tpsi check mine.csv --job consortium.toml -I 2
+  mpyc-tpsi check --connect --job consortium.toml -I east
 
 exit status: 0 on success, 2 for bad usage or input, 3 when another party fails"""
 
@@ -28,6 +30,14 @@ _LIKE_RUN: dict[str, Any] = {
     "epilog": _EXAMPLES,
     "formatter_class": argparse.RawDescriptionHelpFormatter,
     "allow_abbrev": False,
+}
+
+_CERTS: dict[str, Any] = {
+    "formatter_class": argparse.RawDescriptionHelpFormatter,
+    "epilog": """examples:
+  mpyc-tpsi certs 5                        a CA, and all files of five parties, in .config/
+  mpyc-tpsi certs request -I 2             our own key, and a request to send to the signer
+  mpyc-tpsi certs sign party_2.csr -I 2    at the signer, who adds --new-ca the first time""",
 }
 
 # MPyC's flags for parts of it that a run does not use. Accepted, so that a deployment can give
@@ -56,27 +66,41 @@ def parse(argv: list[str]) -> argparse.Namespace:
     for run in runs.values():
         for add_group in (_add_terms, files.add_options, _add_sizes, _add_messages, _add_network):
             add_group(run)
-    certs = commands.add_parser("certs", help="make the certificates for --ssl, in .config/")
-    certs.add_argument("parties", type=int, help="the number of parties")
+    add = runs["check"].add_argument
+    add("--connect", action="store_true", help="with no file: try the link to each other party")
+    _add_certs(commands.add_parser("certs", help="make the certificates for --ssl", **_CERTS))
     if argv and argv[0] in runs:
         return _parse_run(runs[argv[0]], argv)
-    return parser.parse_args(argv)
+    args = parser.parse_args(argv)
+    if args.job is not None:
+        job = JobFile(args.job)
+        args.retired, args.parties = job.defaults()["retired"], len(job.addresses())
+        args.index = None if args.index is None else job.index(args.index)
+    return _with_index(args)
+
+
+def summary_path(argv: list[str]) -> str | None:
+    """Return the path of --summary, from a command line that may be wrong in other ways."""
+    parser = _Parser(allow_abbrev=False, add_help=False)
+    parser.add_argument("--summary", nargs="?")
+    path: str | None = parser.parse_known_args(argv)[0].summary
+    return path
 
 
 def parse_network(argv: list[str]) -> argparse.Namespace:
     """Return only who the parties are, from a command line that may be wrong in other ways."""
     parser = _Parser(allow_abbrev=False, add_help=False)
     parser.add_argument("--job")
-    parser.set_defaults(workers=None)
+    parser.set_defaults(workers=None, retired=[])
     _add_addresses(parser.add_argument)
     args, _ = parser.parse_known_args(argv)
     if args.job is not None:
         job = JobFile(args.job)
-        parser.set_defaults(ssl=job.uses_ssl())
+        parser.set_defaults(ssl=job.uses_ssl(), retired=job.retired())
         args, _ = parser.parse_known_args(argv)
         if args.index is not None:
             _take_addresses(args, job)
-    return args
+    return _with_index(args)
 
 
 def _parse_run(run: argparse.ArgumentParser, argv: list[str]) -> argparse.Namespace:
@@ -85,13 +109,18 @@ def _parse_run(run: argparse.ArgumentParser, argv: list[str]) -> argparse.Namesp
         args.files = systems.expand_wildcards(args.files)
         return args
 
+    run.set_defaults(connect=False, retired=[], job_terms={})
     args = read()
+    if args.connect and args.files:
+        run.error("--connect takes no file")
+    if not (args.connect or args.files):
+        run.error("the following arguments are required: FILE")
     if args.job is None:
-        return args
+        return _with_index(args)
     job = JobFile(args.job, re.findall(r"--[\w-]+", run.format_help()))
     run.set_defaults(**job.defaults())
-    args, parties = read(), len(job.addresses())
-    if len(args.files) == 1 or args.index is not None:
+    args, parties = read(), len(job.addresses()) - len(job.retired())
+    if len(args.files) <= 1 or args.index is not None:
         _take_addresses(args, job)
     elif parties not in (0, len(args.files)):
         raise InputError(
@@ -103,10 +132,34 @@ def _parse_run(run: argparse.ArgumentParser, argv: list[str]) -> argparse.Namesp
 def _take_addresses(args: argparse.Namespace, job: JobFile) -> None:
     if not (args.addresses or args.config or args.local_parties):
         args.addresses = job.addresses()
+    if args.index is not None:
+        args.index = job.index(args.index)
+
+
+def _with_index(args: argparse.Namespace) -> argparse.Namespace:
+    if isinstance(args.index, str):
+        raise InputError(f"-I takes an index, or with --job a party's name, not {args.index!r}")
+    return args
+
+
+def _index_or_name(text: str) -> int | str:
+    with contextlib.suppress(ValueError):
+        return int(text)
+    return text
+
+
+def _add_certs(certs: argparse.ArgumentParser) -> None:
+    add = certs.add_argument
+    add("action", type=_index_or_name, metavar="N|request|sign", help="what to make")
+    add("request", nargs="?", metavar="FILE.csr", help="the request to sign")
+    add("-I", "--index", type=_index_or_name, metavar="i|NAME", help="whose certificate it is")
+    add("--job", metavar="FILE.toml", help="where the parties' names are")
+    add("--new-ca", action="store_true", help="with sign: first make the CA, in this directory")
+    certs.set_defaults(retired=[], parties=0)
 
 
 def _add_terms(run: argparse.ArgumentParser) -> None:
-    run.add_argument("files", nargs="+", metavar="FILE", help="a list for each party, or ours")
+    run.add_argument("files", nargs="*", metavar="FILE", help="a list for each party, or ours")
     add = run.add_argument_group("what all parties must agree on").add_argument
     add("--job", metavar="FILE.toml", help="the terms and the parties; an option overrules it")
     add("-t", "--min-holders", type=int, metavar="T", help="the threshold; the leader counts")
@@ -132,6 +185,7 @@ def _add_messages(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("messages").add_argument
     add("--names", metavar="a,b,c", help="show parties by name")
     add("--stats", action="store_true", help="show the time and bytes of each phase")
+    add("--summary", metavar="FILE.json", help="write how the run has ended, for a program")
     add("--quiet", action="store_true", help="show only errors and warnings")
 
 
@@ -140,6 +194,7 @@ def _add_network(run: argparse.ArgumentParser) -> None:
     _add_addresses(add)
     add("-W", "--workers", type=int, metavar="w", help="threads for arithmetic")
     add("--timeout", type=float, default=DEFAULT_TIMEOUT, metavar="SECONDS", help="default: 300")
+    add("--deadline", type=float, metavar="SECONDS", help="the longest that the command may last")
     add("-T", "--threshold", dest="corruption_threshold", type=int, help=argparse.SUPPRESS)
     for flags in _UNUSED_VALUES:
         add(*flags.split(), help=argparse.SUPPRESS)
@@ -151,7 +206,7 @@ def _add_addresses(add: Callable[..., object]) -> None:
     add("-M", dest="local_parties", type=int, metavar="n", help="n parties on this machine")
     add("-P", dest="addresses", action="append", metavar="HOST:PORT", help="once for each party")
     add("-C", "--config", metavar="INI", help="the parties' addresses, from .config/INI")
-    add("-I", "--index", type=int, metavar="i", help="run only party i")
+    add("-I", "--index", type=_index_or_name, metavar="i|NAME", help="run only this party")
     add("-B", "--base-port", type=int, metavar="b", help="party i listens on port b + i")
     add("--ssl", action="store_true", help="use TLS, with the certificates in .config/")
     add("--no-ssl", dest="ssl", action="store_false", help="overrule a job file's ssl")

@@ -1,26 +1,104 @@
-"""The certificates and keys that MPyC's --ssl reads.
+"""`mpyc-tpsi certs`: the certificates and keys that MPyC's --ssl reads.
 
-A new certificate authority (CA) signs one certificate for each party. Its key is never written,
-so nobody can make a further certificate that these parties would accept.
+`certs N` makes them all at once, and never writes the key of their authority (CA). With `request`
+and `sign`, each party keeps its own key, and the signer keeps the CA's.
 """
 
+import argparse
+import getpass
+import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
+from typing import Any
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from mpyc_tpsi.api.options import party_index
+from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net.tls import certificate_name
+from mpyc_tpsi.files.writing import paths
+from mpyc_tpsi.net.tls import AUTHORITY, certificate_name
 
 VALIDITY = timedelta(days=365)
+CA_VALIDITY = timedelta(days=5 * 365)  # of one whose key is kept
 _CLOCK_SKEW = timedelta(days=1)  # certificates start early, for a party whose clock is behind
 _CA_NAME = "MPyC CA"
+_CA_KEY, _CA_CERTIFICATE = Path("mpyc_ca.key"), Path(AUTHORITY.name)  # at the signer
+_PEM = serialization.Encoding.PEM
+
+
+def command(args: argparse.Namespace) -> list[str]:
+    """Do what the arguments ask, and return the lines to print."""
+    signing = args.action == "sign"
+    if not isinstance(args.action, int) and args.action not in ("request", "sign"):
+        raise InputError("certs takes a number of parties, or request, or sign")
+    if signing != (args.request is not None) or (args.new_ca and not signing):
+        raise InputError("`certs sign` needs a request's file, and only it takes one, or --new-ca")
+    if isinstance(args.action, int):
+        return list(map(str, make_certificates(args.action)))
+    if args.index is None:
+        raise InputError("say whose certificate it is with -I")
+    party = party_index(args.index, "-I", args.parties or MAX_PARTIES)
+    if party in args.retired:
+        raise InputError(f"party {party} is retired in {args.job}, and needs no certificate")
+    return sign(Path(args.request), party, args.new_ca) if signing else request(party)
+
+
+def request(party: int) -> list[str]:
+    """Write a request for a party's key, which is made unless it exists."""
+    key_path, path = AUTHORITY.with_name(f"party_{party}.key"), Path(f"party_{party}.csr")
+    if not (kept := os.path.lexists(key_path)):
+        _create_all(key_path.parent, {key_path: _private_bytes(_new_key())})
+    draft = x509.CertificateSigningRequestBuilder(_common_name(certificate_name(party)))
+    signed = draft.sign(_load(key_path, _private_key, "a key"), hashes.SHA256())
+    paths.write_all({str(path): signed.public_bytes(_PEM)})
+    return [
+        f"{key_path}: {'kept as it was' if kept else 'new'}; give it to nobody",
+        f"{path}: send it to the signer; its fingerprint is {_fingerprint(signed)}",
+    ]
+
+
+def sign(path: Path, party: int, new_ca: bool) -> list[str]:
+    """Write a party's certificate. Of the request, only its key goes into that."""
+    asked = _load(path, x509.load_pem_x509_csr, "a request")
+    if not asked.is_signature_valid or asked.subject != _common_name(certificate_name(party)):
+        raise InputError(f"{path} is not a request of party {party}: check the file and -I")
+    if new_ca and _CA_KEY.exists():
+        raise InputError(f"{_CA_KEY} is here already: leave out --new-ca")
+    if new_ca:
+        key = _new_key()
+        authority = _sign(_draft(_CA_NAME, key.public_key(), True, CA_VALIDITY), key)
+        _create_all(Path(), {_CA_KEY: _private_bytes(key), _CA_CERTIFICATE: authority})
+    elif not _CA_KEY.exists():
+        raise InputError(
+            f"there is no {_CA_KEY} here: sign in the directory that has it, "
+            "or add --new-ca if no party has a certificate yet"
+        )
+    ca = _load(_CA_CERTIFICATE, x509.load_pem_x509_certificate, "a certificate")
+    ca_key = _load(_CA_KEY, _private_key, "a key")
+    if ca.public_key() != ca_key.public_key():
+        raise InputError(f"{_CA_KEY} is not the key of {_CA_CERTIFICATE}")
+    if ca.not_valid_after_utc < datetime.now(timezone.utc):
+        raise InputError(f"{_CA_CERTIFICATE} has expired: start a new directory with --new-ca")
+    issued = f"party_{party}.crt"
+    paths.write_all({issued: _party_certificate(party, asked.public_key(), ca_key, ca.subject)})
+    return [
+        f"{path}: its fingerprint is {_fingerprint(asked)}; confirm that with party {party}",
+        f"{issued} and {_CA_CERTIFICATE}: send both to party {party}, for its .config/",
+        f"{_CA_CERTIFICATE}: its fingerprint is {fingerprint(_CA_CERTIFICATE)}",
+    ]
+
+
+def fingerprint(path: Path) -> str:
+    """Return the fingerprint of a certificate, for two people to compare."""
+    return _fingerprint(_load(path, x509.load_pem_x509_certificate, "a certificate"))
 
 
 def make_certificates(parties: int, directory: Path = Path(".config")) -> list[Path]:
@@ -30,49 +108,57 @@ def make_certificates(parties: int, directory: Path = Path(".config")) -> list[P
     """
     if not 2 <= parties <= 64:
         raise InputError(f"cannot make certificates for {parties} parties: give 2 to 64")
-    ca_key = ec.generate_private_key(ec.SECP256R1())
-    contents = {directory / "mpyc_ca.crt": _ca_certificate(ca_key)}
+    ca_key = _new_key()
+    authority = _sign(_draft(_CA_NAME, ca_key.public_key(), True, VALIDITY), ca_key)
+    contents = {directory / AUTHORITY.name: authority}
     for party in range(parties):
-        key = ec.generate_private_key(ec.SECP256R1())
-        contents[directory / f"party_{party}.crt"] = _party_certificate(party, key, ca_key)
-        contents[directory / f"party_{party}.key"] = key.private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.NoEncryption(),
-        )
-    for path in contents:
-        if os.path.lexists(path):
-            raise InputError(
-                f"{str(path)!r} already exists: move the old certificates and keys away first"
-            )
-    try:
-        _create_all(directory, contents)
-    except OSError as error:
-        raise InputError(
-            f"cannot write to {str(directory)!r}: {error.strerror}; use a writable directory"
-        ) from None
+        key = _new_key()
+        certificate = _party_certificate(party, key.public_key(), ca_key)
+        contents[directory / f"party_{party}.crt"] = certificate
+        contents[directory / f"party_{party}.key"] = _private_bytes(key)
+    _create_all(directory, contents)
     return list(contents)
 
 
-def _ca_certificate(key: ec.EllipticCurvePrivateKey) -> bytes:
-    return _sign(_draft(_CA_NAME, key, is_ca=True), key)
+def _new_key() -> ec.EllipticCurvePrivateKey:
+    return ec.generate_private_key(ec.SECP256R1())
 
 
-def _party_certificate(
-    party: int, key: ec.EllipticCurvePrivateKey, ca_key: ec.EllipticCurvePrivateKey
-) -> bytes:
+def _private_bytes(key: ec.EllipticCurvePrivateKey) -> bytes:
+    return key.private_bytes(_PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+
+
+def _private_key(data: bytes) -> Any:
+    passphrase = getpass.getpass("passphrase: ").encode() if b"ENCRYPTED" in data else None
+    return serialization.load_pem_private_key(data, passphrase)
+
+
+def _load(path: Path, parse: Callable[[bytes], Any], what: str) -> Any:
+    try:
+        return parse(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, TypeError, EOFError, UnsupportedAlgorithm):
+        raise InputError(f"cannot open {path}: it must be {what}, in PEM format") from None
+
+
+def _fingerprint(signed: x509.Certificate | x509.CertificateSigningRequest) -> str:
+    return hashlib.sha256(signed.public_bytes(serialization.Encoding.DER)).digest()[:16].hex(" ", 2)
+
+
+def _party_certificate(party: int, key: Any, ca_key: Any, issuer: x509.Name | None = None) -> bytes:
     name = certificate_name(party)  # the host name that MPyC expects, wherever the party runs
     # A party accepts connections from lower indices and connects to higher ones.
     roles = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
     draft = (
-        _draft(name, key, is_ca=False)
+        _draft(name, key, False, VALIDITY)
         .add_extension(x509.SubjectAlternativeName([x509.DNSName(name)]), critical=False)
         .add_extension(x509.ExtendedKeyUsage(roles), critical=False)
     )
-    return _sign(draft, ca_key)
+    return _sign(draft, ca_key, issuer)
 
 
-def _draft(name: str, key: ec.EllipticCurvePrivateKey, is_ca: bool) -> x509.CertificateBuilder:
+def _draft(name: str, key: Any, is_ca: bool, validity: timedelta) -> x509.CertificateBuilder:
     """Start a certificate, with the extensions that Python 3.13's strict verification wants."""
     now = datetime.now(timezone.utc)
     usage = x509.KeyUsage(
@@ -89,20 +175,20 @@ def _draft(name: str, key: ec.EllipticCurvePrivateKey, is_ca: bool) -> x509.Cert
     return (
         x509.CertificateBuilder()
         .subject_name(_common_name(name))
-        .public_key(key.public_key())
+        .public_key(key)
         .serial_number(x509.random_serial_number())
         .not_valid_before(now - _CLOCK_SKEW)
-        .not_valid_after(now + VALIDITY)
+        .not_valid_after(now + validity)
         .add_extension(x509.BasicConstraints(is_ca, 0 if is_ca else None), critical=True)
         .add_extension(usage, critical=True)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
+        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key), critical=False)
     )
 
 
-def _sign(draft: x509.CertificateBuilder, ca_key: ec.EllipticCurvePrivateKey) -> bytes:
-    issuer = x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key())
-    draft = draft.issuer_name(_common_name(_CA_NAME)).add_extension(issuer, critical=False)
-    return draft.sign(ca_key, hashes.SHA256()).public_bytes(serialization.Encoding.PEM)
+def _sign(draft: x509.CertificateBuilder, ca_key: Any, issuer: x509.Name | None = None) -> bytes:
+    identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key())
+    draft = draft.issuer_name(issuer or _common_name(_CA_NAME)).add_extension(identifier, False)
+    return draft.sign(ca_key, hashes.SHA256()).public_bytes(_PEM)
 
 
 def _common_name(name: str) -> x509.Name:
@@ -111,6 +197,20 @@ def _common_name(name: str) -> x509.Name:
 
 def _create_all(directory: Path, contents: Mapping[Path, bytes]) -> None:
     """Create the directory and the files. After a failure, remove whatever was created."""
+    for path in contents:
+        if os.path.lexists(path):
+            raise InputError(
+                f"{str(path)!r} already exists: move the old certificates and keys away first"
+            )
+    try:
+        _create(directory, contents)
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {str(directory)!r}: {error.strerror}; use a writable directory"
+        ) from None
+
+
+def _create(directory: Path, contents: Mapping[Path, bytes]) -> None:
     with ExitStack() as undo:
         for folder in [*reversed(directory.parents), directory]:
             if not folder.exists():

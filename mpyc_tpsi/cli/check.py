@@ -1,18 +1,23 @@
-"""`mpyc-tpsi check`: what `run` would do with the same options, up to contacting anybody."""
+"""`mpyc-tpsi check`: what `run` would do with the same options, and whether its links work."""
 
 import sys
+import time
 from typing import Any
 
 from mpyc_tpsi.api.intersection import traffic
 from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.cli import files
+from mpyc_tpsi.cli import files, resources
+from mpyc_tpsi.cli.console import Console
 from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.cli.party import UNENCRYPTED
-from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.cli.jobfile import seconds
+from mpyc_tpsi.cli.network import UNENCRYPTED, Network
+from mpyc_tpsi.cli.outcome import listed
+from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.files.messages import printable
-from mpyc_tpsi.files.writing import check_destination
 from mpyc_tpsi.net import connect
-from mpyc_tpsi.net.tls import Credentials
+from mpyc_tpsi.net.tasks import wait_until
+from mpyc_tpsi.net.tls import AUTHORITY, Credentials, end_of
+from mpyc_tpsi.protocols.steps.opening import Greeting
 
 _KEYS_SHOWN = 5
 
@@ -24,19 +29,51 @@ def check(job: Job) -> None:
     if lacking := _lacking(job):
         return _say(f"to check the rest of a run, {lacking}")
     mpc = None if job.is_local() else job.runtime()
-    parties = len(args.files) if mpc is None else len(mpc.parties)
-    ours = list(range(parties)) if mpc is None else [mpc.pid]
-    options, destination = job.options(parties), job.destination(parties)
+    parties = len(args.files) + len(job.retired()) if mpc is None else len(mpc.parties)
+    active, options = job.active(parties), job.options(parties)
+    ours = active if mpc is None else [mpc.pid]
     _show_terms(job, options, parties)
     if mpc is not None:
         _show_parties(job, mpc)
     for party in ours if args.ssl else ():
         _check_certificate(party)
-    leaders = job.writers(parties, ours)
-    check_destination(destination, leaders, args.files)
-    paths = [args.output or "standard output", *destination.report_paths(leaders)]
-    _say(f"output: {', '.join(paths)} can be written" if leaders else "output: none, at a client")
-    _show_traffic(options, [options.public_size(count) for count in counts], parties, ours)
+    paths = job.check_outputs(parties, job.writers(parties, ours))
+    paths = ["standard output" if path == "-" else path for path in paths]
+    _say(f"output: {', '.join(paths)} can be written" if paths else "output: none, at a client")
+    sizes = [options.public_size(count) for count in counts]
+    resources.check_memory(max(sizes))
+    _show_traffic(options, sizes, active, ours)
+
+
+def check_links(job: Job, console: Console) -> None:
+    """Greet every other party, and report on each link. Raise PeerError unless all are good."""
+    if lacking := _lacking(job):
+        raise InputError(f"to check the links, {lacking}")
+    mpc, console.quiet, console.names = job.runtime(), job.args.quiet, job.names() or ()
+    parties = len(mpc.parties)
+    _show_terms(job, job.options(parties), parties)
+    if job.args.ssl:
+        _check_certificate(mpc.pid)
+    network = Network(job, mpc, console, job.terms(parties), job.least(parties))
+    links, membership = network.connector.links, network.membership
+    patience = min(job.options(parties).timeout, job.time_limits()[1] - time.monotonic())
+    network.run(wait_until(lambda: all(i.greeted is not None for i in links.values()), patience))
+    bad = []
+    for peer, link in links.items():
+        sender, problem = Greeting.sender(link.greeted or b""), membership.why_missing(peer)
+        if peer in membership.seen or sender != peer:
+            bad.append(peer)
+            if peer not in membership.seen and sender is not None:
+                problem = f"the address of party {peer} leads to party {sender}"
+            _say(console.named(problem))
+            continue
+        line = f"party {peer} at {network.place(peer)}: the same version and terms"
+        if link.certificate:
+            line += f", and a certificate that is good until {end_of(link.certificate):%Y-%m-%d}"
+        _say(console.named(line))
+    if bad:
+        raise PeerError(f"a run would fail to include {listed(bad)}", bad[0])
+    _say(f"all links are good, and {network.security()}")
 
 
 def _lacking(job: Job) -> str | None:
@@ -68,7 +105,7 @@ def _check_file(job: Job, path: str) -> int:
 
 
 def _show_terms(job: Job, options: Options, parties: int) -> None:
-    least = job.least(parties)
+    least, parties = job.least(parties), len(job.active(parties))
     terms = {
         "min-holders": options.threshold,
         "protocol": options.protocol,
@@ -77,6 +114,7 @@ def _show_terms(job: Job, options: Options, parties: int) -> None:
         "publish": options.publish and "to every party",
         "normalize": job.args.normalize,
         "min-parties": f"{least} of {parties}",
+        "deadline": job.args.deadline and f"{seconds(job.args.deadline, '--deadline'):g} s",
     }
     _say("terms: " + ", ".join(f"{key} {value}" for key, value in terms.items() if value))
     if 2 * least <= parties:
@@ -91,27 +129,36 @@ def _show_parties(job: Job, mpc: Any) -> None:
             listening = f", listening at {place[0]}:{place[1]}" if place and mpc.pid else ""
             role = f"this party{listening}"
         name = f" ({names[party.pid]})" if names else ""
-        _say(f"party {party.pid}{name} at {party.host}:{party.port}: {role}")
-    if not job.args.ssl and not connect.is_local(mpc, place):
+        where = (
+            " is retired"
+            if party.pid in job.retired()
+            else f" at {party.host}:{party.port}: {role}"
+        )
+        _say(f"party {party.pid}{name}{where}")
+    if not job.args.ssl and not connect.is_local(mpc, place, job.active(len(mpc.parties))):
         _say(f"warning: {UNENCRYPTED}")
 
 
 def _check_certificate(party: int) -> None:
+    from mpyc_tpsi.cli.certs import fingerprint  # slow to import
+
     credentials = Credentials(party)
-    if credentials.end is None:
-        raise InputError(str(credentials.doubt))
-    _say(f"certificate: names party {party}, and is good until {credentials.end:%Y-%m-%d}")
+    if credentials.doubt:
+        raise InputError(credentials.doubt)
+    end = min(credentials.ends.values())
+    _say(f"certificate: names party {party}, and is good until {end:%Y-%m-%d}")
+    _say(f"{AUTHORITY}: its fingerprint is {fingerprint(AUTHORITY)}")
     for warning in credentials.warnings():
         _say(f"warning: {warning}")
 
 
-def _show_traffic(options: Options, sizes: list[int], parties: int, ours: list[int]) -> None:
+def _show_traffic(options: Options, sizes: list[int], active: list[int], ours: list[int]) -> None:
     scope = "by all parties together"
     if len(sizes) == 1:
-        sizes, scope = sizes * parties, f"if all {parties} lists had {sizes[0]:,} items"
+        sizes, scope = sizes * len(active), f"if all {len(active)} lists had {sizes[0]:,} items"
     if options.publish:
         scope += ", and then the leaders' matches"
-    each = [traffic(options, dict(enumerate(sizes)), party) for party in ours]
+    each = [traffic(options, dict(zip(active, sizes, strict=True)), party) for party in ours]
     sent, received = map(sum, zip(*each, strict=True))
     _say(f"traffic: about {sent:,} bytes sent and {received:,} received, {scope}")
 

@@ -30,7 +30,7 @@ def explain(error: BaseException) -> tuple[int, str]:
         return PEER_FAILED, str(error)
     if isinstance(error, TPSIError):
         return FAILED, str(error)
-    if isinstance(error, MemoryError):
+    if _is_lack_of_memory(error):
         return FAILED, "out of memory"
     if isinstance(error, OSError) and error.errno:
         return FAILED, f"the system reports: {describe(error)}"
@@ -41,6 +41,13 @@ def explain(error: BaseException) -> tuple[int, str]:
         place = f" at {trace.tb_frame.f_code.co_filename}:{trace.tb_lineno}" if trace else ""
         return FAILED, f"unexpected {type(error).__name__}{place}; please report it"
     return INTERRUPTED, "interrupted"
+
+
+def _is_lack_of_memory(error: BaseException) -> bool:
+    """A new thread, and a library that is loaded late, fail for it in ways of their own."""
+    signs = "can't start new thread", "failed to map segment", "Cannot allocate memory"
+    is_sign = isinstance(error, RuntimeError | ImportError) and any(s in str(error) for s in signs)
+    return is_sign or isinstance(error, MemoryError)
 
 
 class Forecast:
@@ -59,8 +66,11 @@ class Forecast:
 
 
 class Console:
-    def __init__(self, quiet: bool = False, names: Sequence[str] | None = None) -> None:
-        self.quiet, self.names = quiet, names or ()
+    def __init__(
+        self, quiet: bool = False, names: Sequence[str] | None = None, silent: bool = False
+    ) -> None:
+        self.quiet, self.names, self._silent = quiet or silent, names or (), silent
+        self.warnings: list[str] = []
         self._said: set[str] = set()
         self._bar: Any = None
 
@@ -72,7 +82,9 @@ class Console:
 
     def warn(self, message: str) -> None:
         """Say what changes the meaning of a result, even if told to be quiet."""
-        self._write(f"warning: {message}")
+        self.warnings.append(message)
+        if not self._silent:
+            self._write(f"warning: {message}")
 
     def error(self, message: str) -> None:
         self.end_progress()
@@ -127,18 +139,22 @@ class Console:
             lines.append("{:<15}{:9.3f}{:16,}{:16,}".format(*row))
         _emit("\n".join(lines) + "\n")
 
+    def named(self, message: str) -> str:
+        """Add each party's name to its index."""
+
+        def add(match: re.Match[str]) -> str:
+            name = dict(enumerate(self.names)).get(int(match[1]))
+            return f"{match[0]} ({name})" if name else match[0]
+
+        return re.sub(r"\bparty (\d{1,2})(?![^ :,;])", add, message)  # not in `party 1.csv`
+
     def _shows_progress(self) -> bool:
         return not self.quiet and _width() > 0
 
     def _write(self, message: str) -> None:
-        def named(match: re.Match[str]) -> str:
-            name = dict(enumerate(self.names)).get(int(match[1]))
-            return f"{match[0]} ({name})" if name else match[0]
-
-        line = re.sub(r"\bparty (\d{1,2})(?![^ :,;])", named, message)  # not in `party 1.csv`
         if self._bar is not None:
             self._bar.clear()
-        _emit(f"mpyc-tpsi: {printable(line)}\n")
+        _emit(f"mpyc-tpsi: {printable(self.named(message))}\n")
 
 
 def _width() -> int:

@@ -2,19 +2,22 @@
 
 import argparse
 import configparser
+import math
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mpyc_tpsi.api.options import Options, integer, party_index
-from mpyc_tpsi.cli import files
-from mpyc_tpsi.cli.jobfile import split_address
+from mpyc_tpsi.cli import files, resources, summary
+from mpyc_tpsi.cli.jobfile import seconds, split_address
 from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.files.writing import Destination
+from mpyc_tpsi.files.writing import Destination, check_destination
 from mpyc_tpsi.net import runtime
 
 _MAX_WORKERS = 1024
+_FAREWELL = 3.0  # seconds before the deadline at which a party gives up, and tells the others
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Job:
     """The arguments of `run`. Each method checks the part that it returns."""
 
     args: argparse.Namespace
+    started: float = field(default_factory=time.monotonic)
 
     def is_local(self) -> bool:
         """Whether this command runs all the parties, or only one."""
@@ -38,7 +42,7 @@ class Job:
             raise InputError("standard input is for one's own party: use it with -I")
         if args.listen is not None:
             raise InputError("--listen is for one's own party: use it with -I")
-        integer(count, "the number of parties", 2, MAX_PARTIES)
+        integer(count + len(self.retired()), "the number of parties", 2, MAX_PARTIES)
         return True
 
     def options(self, parties: int) -> Options:
@@ -56,7 +60,42 @@ class Job:
             raise InputError("--leaders takes party indices, such as 0 or 0,2, or all") from None
         terms = args.min_holders, args.protocol, leaders
         limits = args.pad_to, args.max_size, args.timeout
-        return Options(*terms, *limits, None, args.colluders, bool(args.publish)).checked(parties)
+        options = Options(*terms, *limits, None, args.colluders, bool(args.publish))
+        options, active = options.checked(parties), self.active(parties)
+        integer(options.threshold, "the threshold", 2, len(active))
+        if not every and (retired := set(options.leaders).difference(active)):
+            raise InputError(f"party {min(retired)} is retired, and cannot lead: change --leaders")
+        return options
+
+    def retired(self) -> list[int]:
+        return list(self.args.retired)
+
+    def active(self, parties: int) -> list[int]:
+        return [party for party in range(parties) if party not in self.retired()]
+
+    def terms(self, parties: int) -> dict[str, object]:
+        """Return what is compared as soon as two parties connect, before their files are read."""
+        options = self.options(parties)
+        return {
+            "command": self.args.command,
+            **self.args.job_terms,
+            "number of parties": parties,
+            "retired parties": ",".join(map(str, self.retired())) or "none",
+            "least number of parties": self.least(parties),
+            "protocol": options.protocol,
+            "threshold": options.threshold,
+            "number of colluders": options.colluders,
+            "leaders": ",".join(map(str, options.leaders)),
+            "choice to publish": "yes" if options.publish else "no",
+            "normalisation": self.args.normalize,
+        }
+
+    def time_limits(self) -> tuple[float, float]:
+        """Return when to go on without those that are not ready, and when to give up."""
+        if self.args.deadline is None:
+            return math.inf, math.inf
+        deadline = seconds(self.args.deadline, "--deadline")
+        return self.started + deadline / 2, self.started + deadline - min(_FAREWELL, deadline / 5)
 
     def writers(self, parties: int, ours: Sequence[int]) -> list[int]:
         """Return which of the parties that this command runs write a result. One list needs one."""
@@ -66,9 +105,10 @@ class Job:
     def least(self, parties: int) -> int:
         """Return how many parties must take part. Fewer than the threshold could match nothing."""
         if self.args.min_parties is None:
-            return parties
+            return len(self.active(parties))
         name = "--min-parties, which cannot be below the threshold,"
-        return integer(self.args.min_parties, name, self.options(parties).threshold, parties)
+        limits = self.options(parties).threshold, len(self.active(parties))
+        return integer(self.args.min_parties, name, *limits)
 
     def listen(self) -> tuple[str, int] | None:
         place = self.args.listen
@@ -83,6 +123,18 @@ class Job:
         if names is not None and len(names) != parties:
             raise InputError(f"--names has {len(names)} names for {parties} parties")
         return files.destination(args, names)
+
+    def check_outputs(self, parties: int, writers: Sequence[int]) -> list[str]:
+        """Return the paths that the results of these parties, and the summary, will go to."""
+        destination = self.destination(parties)
+        check_destination(destination, writers, self.args.files)
+        paths = [destination.result_path, *destination.report_paths(writers)] if writers else []
+        if self.args.summary is not None:
+            summary.check(self.args.summary, paths)
+            paths.append(self.args.summary)
+        for path in paths:
+            resources.check_room(path)
+        return paths
 
     def runtime(self, addresses: list[str] | None = None, index: int | None = None) -> Any:
         """Let MPyC work out the parties from its own flags, or from these addresses."""
@@ -107,6 +159,8 @@ class Job:
         if args.index not in (None, mpc.pid):
             raise InputError(f"-I is {args.index}, but the empty host makes this party {mpc.pid}")
         party_index(mpc.pid, "-I", parties)
+        if mpc.pid in self.retired():
+            raise InputError(f"party {mpc.pid} is retired in {args.job}, and can take no part")
         for party in mpc.parties[1:]:
             integer(party.port, f"the port of party {party.pid}", 1, 65535)
         return mpc

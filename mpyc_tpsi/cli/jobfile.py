@@ -20,7 +20,9 @@ from mpyc_tpsi.files.keys import NORMALIZATIONS
 
 VERSION = 2
 
-_SINCE = {"publish": 2}  # the version that each key came with, if not 1
+# The version that each key came with, if not 1.
+_SINCE = {"publish": 2, "name": 2, "deadline": 2, "retired": 2}
+_NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
 _MAX_BYTES = 2**20
 _HOST = r"[\w.-]+|\[[0-9A-Fa-f:.]+(?:%[\w.-]+)?\]"
 
@@ -36,6 +38,13 @@ def split_address(text: object, name: str, host_needed: bool = True) -> tuple[st
     return match[1], int(match[2])
 
 
+def seconds(value: Any, name: str) -> float:
+    try:
+        return options.timeout(value)
+    except InputError as error:
+        raise InputError(str(error).replace("the timeout", name)) from None
+
+
 class JobFile:
     """`command_line` has the options of `run`, so that one of them is told apart from a slip."""
 
@@ -46,10 +55,32 @@ class JobFile:
 
     def addresses(self) -> list[str]:
         addresses = self._of_parties("address", _address)
+        for party in self.retired():
+            addresses[party] = addresses[party] or _NOWHERE
         if None in addresses:
             party = addresses.index(None)
             raise self._error(f"party {party} needs an address", "", party)
         return addresses
+
+    def names(self) -> list[str]:
+        names = self._of_parties("name", _name)
+        if any(names) and None in names:
+            party = names.index(None)
+            raise self._error(f"party {party} needs a name, as others have one", "", party)
+        return names if any(names) else []
+
+    def retired(self) -> list[int]:
+        marks = (table.get("retired", False) for table in self._tables())
+        return [i for i, mark in enumerate(marks) if self._value(_switch, "retired", mark, i)]
+
+    def index(self, party: int | str) -> int:
+        """Return the index of a party that is given by its index or its name."""
+        if isinstance(party, int):
+            return party
+        if party not in (names := self.names()):
+            known = f"its parties are {', '.join(names)}" if names else "give -I an index"
+            raise InputError(f"{self._path} has no party named {party!r}: {known}")
+        return names.index(party)
 
     def uses_ssl(self) -> bool:
         return self._document.get("ssl") is True
@@ -66,9 +97,11 @@ class JobFile:
             raise self._error(problem, "version")
         for party, table in enumerate(self._tables()):
             for key in table:
-                if key not in ("name", "address"):
-                    problem = f"a [[party]] takes only name and address, not {key!r}"
+                if key not in ("name", "address", "retired"):
+                    problem = f"a [[party]] takes only name, address and retired, not {key!r}"
                     raise self._error(f"{problem}; terms go above the first one", key, party)
+            if "retired" in table and version < _SINCE["retired"]:
+                raise self._error("retired needs version = 2 at the top", "retired", party)
         readers, found = _readers(len(self.addresses()) or MAX_PARTIES), {}
         for key, value in self._document.items():
             if _SINCE.get(key, 1) > version:
@@ -81,7 +114,11 @@ class JobFile:
             raise self._error("min-parties must be at least min-holders", "min-parties")
         if "colluders" in found and found.get("protocol", "lean") != "lean":
             raise self._error("only the protocol lean takes colluders", "colluders")
-        return found | self._names()
+        # These are compared only among parties that have a job file, or one with names.
+        found["job_terms"] = {"name of the job": found.pop("name", "none")}
+        if names := self.names():
+            found["names"] = found["job_terms"]["names of the parties"] = ",".join(names)
+        return found | {"retired": self.retired()}
 
     def _read(self) -> str:
         try:
@@ -128,13 +165,6 @@ class JobFile:
             values.append(value)
         return values
 
-    def _names(self) -> dict[str, str]:
-        names = self._of_parties("name", _name)
-        if any(names) and None in names:
-            party = names.index(None)
-            raise self._error(f"party {party} needs a name, as others have one", "", party)
-        return {"names": ",".join(names)} if any(names) else {}
-
     def _value(
         self, read: Callable[[Any, str], Any], key: str, value: object, party: int | None = None
     ) -> Any:
@@ -174,6 +204,8 @@ def _readers(parties: int) -> dict[str, Callable[[Any, str], object]]:
         "pad-to": lambda value, key: options.integer(value, key, 0, MAX_SIZE),
         "max-size": lambda value, key: options.integer(value, key, 0, MAX_SIZE),
         "timeout": lambda value, _: options.timeout(value),
+        "deadline": seconds,
+        "name": _label,
         "ssl": _switch,
     }
 
@@ -205,9 +237,14 @@ def _address(value: object, what: str) -> str:
     return "{}:{}".format(*split_address(value, what))
 
 
-def _name(value: object, what: str) -> str:
+def _label(value: object, what: str) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise InputError(f"{what} must be text that prints, in quotes")
-    if "," in value or ";" in value:
-        raise InputError(f"{what} cannot have ',' or ';', which separate holders")
     return value.strip()
+
+
+def _name(value: object, what: str) -> str:
+    name = _label(value, what)
+    if "," in name or ";" in name:
+        raise InputError(f"{what} cannot have ',' or ';', which separate holders")
+    return name

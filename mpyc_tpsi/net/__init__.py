@@ -1,1 +1,1 @@
-"""Channels between parties, over MPyC or in memory. Only this package knows MPyC's insides."""
+"""Links, calls over links, and membership. docs/contributing.md has a diagram."""

@@ -2,7 +2,6 @@
 
 import asyncio
 import functools
-import hashlib
 import math
 from collections.abc import Iterable
 
@@ -14,7 +13,7 @@ from mpyc_tpsi.core.arrays import Array, Symbols, length, spans
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.errors import PeerError
 from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.frames import MAX_PAYLOAD, Kind
+from mpyc_tpsi.net.frames import MAX_PAYLOAD, Kind, stream_of
 from mpyc_tpsi.net.session import MAX_WINDOW, Session
 
 _BUFFER = 2**25  # bytes that may wait at a party, over all the streams of a phase
@@ -33,7 +32,7 @@ class Channel:
         self.work, self.track = session.work, session.meter.track
         self._fan_in = fan_in or session.parties - 1
         self._window = min(MAX_WINDOW, _BUFFER // self._fan_in)
-        self._label = int.from_bytes(hashlib.blake2s(name.encode()).digest()[:8], "little")
+        self._label = stream_of(name)
         self._stream = session.streams[peer, self._label]
 
     def __truediv__(self, name: str) -> "Channel":
@@ -50,10 +49,8 @@ class Channel:
         for span in _pieces(len(data)):
             while stream.in_flight >= self._window:
                 await self._wait()
-            if (
-                self.session.judge.verdict
-            ):  # above all, a failed check must not go on to reveal more
-                raise self.session.judge.verdict[0]
+            if verdict := self.session.judge.verdict:  # a failed check must reveal no more
+                raise verdict[0]
             stream.in_flight += length(span)
             self.session.meter.moved += length(span)
             self.session.post(self.peer, Kind.DATA, self._label, len(data), data[span])
@@ -95,9 +92,10 @@ class Channel:
         return self.session.judge.blame(self.peer, Reason.CHEATED)
 
     async def _wait(self) -> None:
-        if self.peer in self.session.judge.finished:
+        if self.peer in self.session.finished:
             raise self.malformed()
-        await self._stream.changed()
+        self._stream.change.clear()
+        await self._stream.change.wait()
 
 
 def _pieces(size: int) -> Iterable[slice]:

@@ -1,36 +1,30 @@
-"""Open MPyC's connections for the command line, and say why one is missing.
+"""Keep a connection open for each of the command's links, and say why one is missing.
 
 As in MPyC, a party listens for the lower parties and dials the higher ones, starting with its index
-in two bytes. Unlike mpc.start(), this dials them all at once, keeps the reason for each failure,
-listens on loopback only if every party is local, and holds a peer to the name in its certificate.
-A connection that is refused does not end the run: the real party may still come.
+in two bytes. Unlike mpc.start(), this dials them all at once, and again whenever a connection ends.
+It listens on loopback only if every party is local, and holds a peer to its certificate's name.
 """
 
 import asyncio
-import contextlib
-import ipaddress
 import os
 import socket
 import ssl
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net import strangers, tls
-from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.links import Hub, is_loopback
+from mpyc_tpsi.net import tls
+from mpyc_tpsi.net.hub import Hub, is_loopback
+from mpyc_tpsi.net.link import Greeting, Link
+from mpyc_tpsi.net.membership import Membership
 from mpyc_tpsi.net.tasks import together
-
-# What a party without a certificate says in its place: TLS's fatal alert certificate_unobtainable.
-# If it has dialled, its index follows.
-NO_CERTIFICATE = b"\x15\x03\x03\x00\x02\x02\x6f"
 
 _RETRY = 0.05
 _LONGEST_RETRY = 0.5
 _HANDSHAKE = 10.0
-_PROMPT = 2.0  # seconds in which a party normally answers
+_BUFFER = 2**20
 _TLS_RECORD = b"\x16\x03"
+_ENDED = OSError, EOFError, UnicodeError, asyncio.TimeoutError
 _NO_ANSWER = "no answer; check the address and the firewall"
 _CHECK_TLS = "check --ssl and the certificates at both ends"
 _WINDOWS_ERRORS = {  # Python's errno for these is "invalid argument", or has no text
@@ -64,213 +58,111 @@ def address_of(runtime: Any, party: int) -> tuple[str, int]:
     return _plain(host), port
 
 
-def listen(runtime: Any, place: tuple[str, int] | None) -> socket.socket | None:
+def listen(runtime: Any, place: tuple[str, int] | None, local: bool) -> socket.socket | None:
     """Open this party's port, or the one at `place`. Party 0 needs none."""
-    if runtime.pid == 0:
-        return None
-    if place is not None:
-        return open_port(_plain(place[0]), place[1])
     host, port = address_of(runtime, runtime.pid)
-    return open_port(host if is_local(runtime) else "", port)
+    host, port = place or (host if local else "", port)
+    return open_port(_plain(host), port) if runtime.pid else None
 
 
-def is_local(runtime: Any, place: tuple[str, int] | None = None) -> bool:
+def is_local(runtime: Any, place: tuple[str, int] | None, peers: Iterable[int]) -> bool:
     """Whether every address is loopback, with the place where we listen if that is another."""
-    hosts = [party.host for party in runtime.parties] + ([place[0]] if place else [])
-    return all(map(is_loopback, hosts))
+    hosts = [runtime.parties[party].host for party in (runtime.pid, *peers)]
+    return all(map(is_loopback, hosts + ([place[0]] if place else [])))
 
 
 def _plain(host: str) -> str:
     return "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
 
 
-class _Greeting(asyncio.Protocol):
-    """Holds a new connection until its first two bytes are there, or it closes."""
-
-    def __init__(self) -> None:
-        self.data = b""
-        self.settled = asyncio.Event()
-
-    def data_received(self, data: bytes) -> None:
-        self.data += data
-        if len(self.data) >= 2:
-            self.settled.set()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self.settled.set()
-
-
 class Connector:
-    """Attaches a connection to each link of a hub. `reasons` says why a link has none yet."""
+    """Makes a link to each peer, and notes in the membership's `hints` why one is not connected."""
 
-    def __init__(self, runtime: Any, hub: Hub, warn: Callable[[str], None]) -> None:
-        self.runtime, self.hub, self._warn = runtime, hub, warn
-        self.encrypted: bool = runtime.options.ssl
-        self.credentials = tls.Credentials(hub.pid) if self.encrypted else None
-        self.reasons = {
-            peer: "it has not called" if peer < hub.pid else _NO_ANSWER for peer in hub.links
-        }
-        self._callers: set[asyncio.Task[None]] = set()
-        self._called = asyncio.Event()  # by every lower party
-        if hub.pid == 0:
-            self._called.set()
+    def __init__(self, runtime: Any, hub: Hub, membership: Membership, greeting: Greeting) -> None:
+        self._runtime, self._pid, self._hints = runtime, hub.pid, membership.hints
+        self.credentials = tls.Credentials(hub.pid) if runtime.options.ssl else None
+        self.links = {peer: Link(hub, membership, peer, greeting) for peer in membership.peers}
+        for peer in self.links:
+            self._hints[peer] = "it has not connected to us" if peer < hub.pid else _NO_ANSWER
 
-    async def connect(self, listener: socket.socket | None) -> None:
-        """Return when every peer is connected."""
-        dialling = [self._dial(peer) for peer in self.hub.links if peer > self.hub.pid]
-        await together(*dialling, *([self._serve(listener)] if listener else []))
+    async def run(self, listener: socket.socket | None, warn: Callable[[str], None]) -> None:
+        """Keep the links connected until cancelled. `warn` is told of each refused caller."""
+        dialling = [self._dial(peer) for peer in self.links if peer > self._pid]
+        await together(*dialling, *([self._accept(listener, warn)] if listener else []))
 
     async def _dial(self, peer: int) -> None:
         delay = _RETRY
-        while peer in self.reasons:
+        while True:
             try:
                 await self._call(peer)
-            except asyncio.TimeoutError:
-                self.reasons[peer] = _NO_ANSWER
-            except (OSError, UnicodeError) as error:
-                if getattr(error, "reason", None) == "TLSV1_CERTIFICATE_UNOBTAINABLE":
-                    return self._excuse(peer)
-                self.reasons[peer] = describe(error)
-                await asyncio.sleep(delay)
-                delay = min(_LONGEST_RETRY, delay * 1.3)
+            except _ENDED as error:
+                silent = isinstance(error, asyncio.TimeoutError)
+                self._hints[peer] = _NO_ANSWER if silent else describe(error)
+            await asyncio.sleep(delay)
+            delay = min(_LONGEST_RETRY, delay * 1.3)
 
     async def _call(self, peer: int) -> None:
+        reader = asyncio.StreamReader(_BUFFER)
         connecting = asyncio.get_running_loop().create_connection(
-            _Greeting,
-            *address_of(self.runtime, peer),
+            lambda: asyncio.StreamReaderProtocol(reader),
+            *address_of(self._runtime, peer),
             ssl=self.credentials.client if self.credentials else None,
-            server_hostname=tls.certificate_name(peer) if self.encrypted else None,
+            server_hostname=tls.certificate_name(peer) if self.credentials else None,
         )
-        transport, greeting = await asyncio.wait_for(connecting, _HANDSHAKE)
-        prompted = False
+        transport, _ = await asyncio.wait_for(connecting, _HANDSHAKE)
         try:
             if transport.get_extra_info("sockname") == transport.get_extra_info("peername"):
                 raise ConnectionRefusedError("connection refused")  # TCP has dialled itself
             if not tls.is_certified(transport, peer):
                 raise ConnectionError("its certificate is not accepted (it names another party)")
-            transport.write(self.hub.pid.to_bytes(2, "little"))
-            # A party that accepts us sends a heartbeat at once. If it is slow we still keep this
-            # connection, since it would take one that we had closed for our death.
-            try:
-                await asyncio.wait_for(greeting.settled.wait(), _PROMPT)
-            except asyncio.TimeoutError:
-                self.reasons[peer] = "its port is open but silent; check the port and --ssl"
-                transport.write(strangers.keys_in_a_frame(self.hub.pid, self.hub.parties))
-                prompted = True
-                await greeting.settled.wait()
-            if len(greeting.data) < 2:
-                raise ConnectionError("it hung up; check --ssl, our certificate and our index")
-        except BaseException:
+            transport.write(self._pid.to_bytes(2, "little"))
+            self._hints[peer] = "its port is open but silent; check the port and --ssl"
+            await self.links[peer].serve(reader, transport)
+        finally:
             transport.abort()
-            raise
-        if greeting.data.startswith(NO_CERTIFICATE):
-            transport.abort()
-            return self._excuse(peer)
-        if prompted:
-            self.hub.links[peer].skip_label()
-        self._attach(peer, transport, greeting.data)
 
-    async def _serve(self, listener: socket.socket) -> None:
-        async def accept() -> None:
+    async def _accept(self, listener: socket.socket, warn: Callable[[str], None]) -> None:
+        loop, callers = asyncio.get_running_loop(), list[asyncio.Task[None]]()
+        listener.setblocking(False)
+        try:
             while True:
                 try:
-                    connection, _ = await asyncio.get_running_loop().sock_accept(listener)
+                    connection, _ = await loop.sock_accept(listener)
                 except OSError:  # a caller has left already, or descriptors are short
                     await asyncio.sleep(_RETRY)
                     continue
-                self._callers.add(caller := asyncio.ensure_future(self._answer(connection)))
-                caller.add_done_callback(self._callers.discard)
-
-        listener.setblocking(False)
-        accepting = asyncio.ensure_future(accept())
-        accepting.add_done_callback(lambda _: listener.close())
-        try:
-            await self._called.wait()
+                callers = [caller for caller in callers if not caller.done()]
+                callers.append(loop.create_task(self._answer(connection, warn)))
         finally:
-            for task in (accepting, *self._callers):
-                task.cancel()
+            for caller in callers:
+                caller.cancel()
 
-    async def _answer(self, connection: socket.socket) -> None:
-        transport = None
+    async def _answer(self, connection: socket.socket, warn: Callable[[str], None]) -> None:
+        reader, transport, link = asyncio.StreamReader(_BUFFER), None, None
         try:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            if (start := await _peek(connection)).startswith(NO_CERTIFICATE):
-                with connection:
-                    return await self._hear_excuse(connection, start[len(NO_CERTIFICATE) :])
-            transport, greeting = await asyncio.get_running_loop().connect_accepted_socket(
-                _Greeting,
+            transport, _ = await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: asyncio.StreamReaderProtocol(reader),
                 connection,
                 ssl=self.credentials.server if self.credentials else None,
-                ssl_handshake_timeout=_PROMPT if self.encrypted else None,
+                ssl_handshake_timeout=_HANDSHAKE if self.credentials else None,
             )
-            await asyncio.wait_for(greeting.settled.wait(), _HANDSHAKE)
-            peer = int.from_bytes(greeting.data[:2], "little")
-            if greeting.data.startswith(_TLS_RECORD):
+            index = await asyncio.wait_for(reader.readexactly(2), _HANDSHAKE)
+            if index == _TLS_RECORD:
                 raise ConnectionError("the caller uses --ssl, and we do not")
-            if len(greeting.data) < 2 or peer >= self.hub.pid or peer not in self.reasons:
+            if (peer := int.from_bytes(index, "little")) >= self._pid:
                 raise ConnectionError("the caller is not a party that we are waiting for")
             if not tls.is_certified(transport, peer):
                 raise ConnectionError(f"it claims to be party {peer}, but its certificate does not")
-        except (OSError, asyncio.TimeoutError) as error:
-            if transport is not None:
-                transport.abort()
-            else:
-                connection.close()
-            reason = f"refused a connection: {describe(error)}"
-            self._warn(reason)
-            self.reasons.update({i: reason for i in self.reasons if i < self.hub.pid})
-            return
-        self._attach(peer, transport, greeting.data[2:])
-
-    async def _hear_excuse(self, connection: socket.socket, index: bytes) -> None:
-        """Nothing proves who says this, so believe it only from that party's own address."""
-        peer, source = int.from_bytes(index, "little"), connection.getpeername()[0]
-        if len(index) == 2 and peer < self.hub.pid:
-            place = address_of(self.runtime, peer)
-            with contextlib.suppress(UnicodeError):
-                found = await asyncio.get_running_loop().getaddrinfo(*place)
-                if _machine(source) in {_machine(str(entry[4][0])) for entry in found}:
-                    return self._excuse(peer)
-        raise ConnectionError(
-            f"the caller says that it is party {peer} and has no certificate, "
-            "but it is not at that party's address"
-        )
-
-    def _excuse(self, peer: int) -> None:
-        if peer in self.reasons:
-            self._settle(peer)
-            self.hub.links[peer].close(Reason.UNCERTIFIED)
-
-    def _settle(self, peer: int) -> None:
-        del self.reasons[peer]
-        if not any(i < self.hub.pid for i in self.reasons):
-            self._called.set()
-
-    def _attach(self, peer: int, transport: asyncio.BaseTransport, received: bytes) -> None:
-        exchanger = sys.modules["mpyc.asyncoro"].MessageExchanger(self.runtime, peer)
-        exchanger.transport = transport
-        exchanger.bytes.extend(received)
-        self._settle(peer)
-        self.hub.links[peer].attach(exchanger)
-
-
-async def _peek(connection: socket.socket) -> bytes:
-    """Return a caller's first bytes, and leave them unread. Windows' loop cannot wait for that."""
-    connection.setblocking(False)
-    waited, delay = 0.0, 0.001
-    while waited < _HANDSHAKE:
-        with contextlib.suppress(BlockingIOError):
-            return connection.recv(len(NO_CERTIFICATE) + 2, socket.MSG_PEEK)
-        await asyncio.sleep(delay)
-        waited, delay = waited + delay, min(_RETRY, 2 * delay)
-    raise asyncio.TimeoutError
-
-
-def _machine(host: str) -> str:
-    """Return one spelling for an IP address, and one for all of loopback."""
-    address = ipaddress.ip_address(host)
-    address = getattr(address, "ipv4_mapped", None) or address
-    return "loopback" if address.is_loopback else str(address)
+            if (link := self.links.get(peer)) is None:
+                raise ConnectionError(f"party {peer} is retired")
+            await link.serve(reader, transport)
+        except _ENDED as error:
+            if link is None or isinstance(error, ConnectionAbortedError):
+                warn(reason := f"refused a connection: {describe(error)}")
+                self._hints.update({i: reason for i in self.links if i < self._pid})
+        finally:
+            (transport.abort if transport else connection.close)()
 
 
 def describe(error: Exception) -> str:
@@ -278,6 +170,8 @@ def describe(error: Exception) -> str:
         return tls.describe(error)
     if isinstance(error, ssl.SSLError):
         return f"{tls.describe(error)}; {_CHECK_TLS}"
+    if isinstance(error, EOFError):
+        return "it hung up; check --ssl, our certificate and our index"
     if isinstance(error, socket.gaierror | UnicodeError):
         return "its host name is not known"
     if isinstance(error, OSError) and error.errno:

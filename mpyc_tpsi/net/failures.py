@@ -2,7 +2,8 @@
 
 1. A peer has failed if it says so, if its link closes or it stays silent before it has finished,
    or if what it sends is malformed or fails a check.
-2. The first fault stands, and is passed on, so that all parties name the same one.
+2. The first fault stands, and is passed on, so that all parties name the same one. But a failed
+   check overrides a fault of any other kind.
 3. Anybody can accuse anybody. So a fault that we have not seen for ourselves is worded as its
    accuser's report, and is first held for a moment, in case we do see it. Whoever passes it on adds
    where it came from, so a liar cannot keep its name out by quoting another.
@@ -18,6 +19,7 @@ from typing import NamedTuple
 from mpyc_tpsi.errors import InputError, PeerError, TooLargeError
 
 DEFAULT_TIMEOUT = 300.0
+LONGEST_STATED = 3600  # seconds; a heartbeat states no longer timeout
 
 _SECOND_LOOK = 1.0  # seconds for which an objection is held
 _HEARSAY = 0.3  # and an accusation
@@ -40,14 +42,14 @@ class Reason(IntEnum):
     INCONSISTENT = 11  # the one reason that names nobody
     SCRIPT = 12
     COMMAND = 13
-    UNCERTIFIED = 14
     LEFT_OUT = 15
+    SLOW = 16
+    OVERDUE = 17
+    UNTRUE = 18
 
 
 UNREACHABLE = Reason.LOST, Reason.SILENT, Reason.ABSENT
-CHEATING = Reason.MALFORMED, Reason.IMPOSTOR, Reason.CHEATED, Reason.INCONSISTENT
-STRANGERS = Reason.SCRIPT, Reason.COMMAND
-FATAL = *CHEATING, *STRANGERS, Reason.EVIDENT  # no further attempt follows one of these
+CHEATING = Reason.MALFORMED, Reason.IMPOSTOR, Reason.CHEATED, Reason.INCONSISTENT, Reason.UNTRUE
 
 _EXPLANATIONS: dict[int, str] = {
     Reason.BAD_INPUT: "stopped because of a problem with its own input or options",
@@ -62,9 +64,15 @@ _EXPLANATIONS: dict[int, str] = {
     Reason.CHEATED: "failed a check against cheating",
     Reason.SCRIPT: "runs a script, which cannot share a run with the mpyc-tpsi command",
     Reason.COMMAND: "runs the mpyc-tpsi command, which cannot share a run with a script",
-    Reason.UNCERTIFIED: "cannot start, as it has no certificate that it can use",
     Reason.LEFT_OUT: "could not reach enough of the others",
+    Reason.SLOW: "had not read its file in time for the deadline",
+    Reason.OVERDUE: "reached its deadline",
+    Reason.UNTRUE: "brought a false report, which it or another party has invented",
 }
+
+
+def patience(for_objection: bool) -> float:
+    return _SECOND_LOOK if for_objection else _HEARSAY
 
 
 class Fault(NamedTuple):
@@ -87,32 +95,29 @@ class Fault(NamedTuple):
             return cls(stream, number, peer)
         return cls(number >> 16, number & 255, (number >> 8 & 255) - 1, stream)
 
+    def distance(self, teller: int) -> tuple[bool, bool]:
+        """Order a party's word about itself first, then what it has seen, and then hearsay."""
+        return not teller == self.culprit == self.witness, teller != self.witness
+
     def explain(self) -> str:
         if self.reason == Reason.INCONSISTENT:
             return "a check against cheating failed, and it does not show which party cheated"
         return f"party {self.culprit} {_EXPLANATIONS.get(self.reason, 'failed')}"
 
 
-class _Held(NamedTuple):
-    """A peer's abort that we have not acted on yet."""
-
-    until: float
-    peer: int
-    fault: Fault
-
-
 class Judge:
     """One party's view of how its peers are doing in a call. `changed` is told of any news."""
 
-    def __init__(self, pid: int, peers: Sequence[int], changed: Callable[[], None]) -> None:
-        self.pid, self.peers, self._changed = pid, peers, changed
+    def __init__(
+        self, pid: int, peers: Sequence[int], changed: Callable[[], None], finished: set[int]
+    ) -> None:
+        self.pid, self.peers, self.changed, self._finished = pid, peers, changed, finished
         self.timeout = DEFAULT_TIMEOUT
-        self.finished: set[int] = set()  # peers that have done their part
         self.stopped: set[int] = set()  # peers that have aborted or cannot be reached
         self.verdict: tuple[PeerError, Fault] | None = None
-        self.cheating = False  # whether a check has failed anywhere, even after the first fault
+        self.cheating = False  # whether a check has failed anywhere, even if that is still hearsay
         self._unchecked = {Reason.BAD_INPUT, Reason.TOO_LARGE, Reason.EVIDENT}
-        self._held: list[_Held] = []
+        self._held: list[tuple[float, int, Fault]] = []  # until when, whose abort, and its fault
         self._clock = 0.0
         self._last_heard: dict[int, float] = {}
 
@@ -120,34 +125,23 @@ class Judge:
         """Note a sign of life, which on a slow link can be just part of a frame."""
         self._last_heard[peer] = self._clock
 
-    def finish(self, peer: int) -> None:
-        self.finished.add(peer)
-        self._changed()
-
     def lose(self, peer: int, reason: int) -> None:
         """Learn that nothing more will come from a peer."""
-        if peer not in self.finished | self.stopped:
+        if peer not in self._finished | self.stopped:
             self.blame(peer, reason)
         self.stopped.add(peer)
-        self._review()
+        self.review()
 
     def tick(self, seconds: float) -> None:
         """Let time pass in which we were listening."""
         self._clock += seconds
-        for peer in set(self.peers) - self.finished - self.stopped:
-            if self._clock - self._last_heard.get(peer, 0.0) > self.timeout:
-                self.blame(peer, Reason.SILENT if peer in self._last_heard else Reason.ABSENT)
-        self._review()
-
-    def wait(self, seconds: float) -> None:
-        """Let time pass for the aborts that are held, but take nobody for silent."""
-        self._clock += seconds
-        self._review()
+        self._expire()
+        self.review()
 
     def accept_input(self) -> None:
         """Note that this party's own input is sound, so that a peer's problem ends the call."""
         self._unchecked = {Reason.EVIDENT}
-        self._review()
+        self.review()
 
     def blame(self, peer: int, reason: int, message: str = "") -> PeerError:
         """Fail over what we have seen for ourselves, unless we have already. Return the error."""
@@ -155,15 +149,15 @@ class Judge:
         return self._fail(fault, message or fault.explain(), peer)
 
     def hear_abort(self, peer: int, fault: Fault) -> None:
-        self.cheating |= fault.reason in CHEATING
-        if peer in self.stopped:
+        if peer in self.stopped and (self.cheating or fault.reason not in CHEATING):
             return
+        self.cheating |= fault.reason in CHEATING
         if not {fault.culprit, fault.witness} <= {self.pid, *self.peers}:
             fault = Fault(peer, Reason.FAILED, peer)
         self.stopped.add(peer)
-        patience = _SECOND_LOOK if fault.reason in self._unchecked else _HEARSAY
-        self._held.append(_Held(self._clock + patience, peer, fault))
-        self._review()
+        until = self._clock + patience(fault.reason in self._unchecked)
+        self._held.append((until, peer, fault))
+        self.review()
 
     def report(self, error: BaseException) -> Fault:
         """Return what to tell the peers of the error that has ended our part."""
@@ -177,18 +171,19 @@ class Judge:
             reason = Reason.FAILED
         return Fault(self.pid, reason, self.pid)
 
-    def _review(self) -> None:
+    def review(self) -> None:
         """Act on a held abort once there is nothing to wait for. First-hand words come first."""
-
-        def hearsay(held: _Held) -> tuple[bool, bool]:
-            own_word = held.peer == held.fault.culprit == held.fault.witness
-            return not own_word, held.peer != held.fault.witness
-
-        for until, peer, fault in sorted(self._held, key=hearsay):
+        held = sorted(self._held, key=lambda entry: entry[2].distance(entry[1]))
+        for until, peer, fault in held:
             answered = {fault.culprit, fault.witness} <= {self.pid, *self.stopped}
             if self._clock > until or (answered and fault.reason not in self._unchecked):
                 self._believe(peer, fault)
-        self._changed()
+        self.changed()
+
+    def _expire(self) -> None:
+        for peer in set(self.peers) - self._finished - self.stopped:
+            if self._clock - self._last_heard.get(peer, 0.0) > self.timeout:
+                self.blame(peer, Reason.SILENT if peer in self._last_heard else Reason.ABSENT)
 
     def _believe(self, peer: int, fault: Fault) -> None:
         message, party = fault.explain(), fault.culprit
@@ -203,8 +198,9 @@ class Judge:
 
     def _fail(self, fault: Fault, message: str, party: int) -> PeerError:
         self.cheating |= fault.reason in CHEATING
-        if self.verdict is None:
+        standing = self.verdict and self.verdict[1].reason in CHEATING
+        if self.verdict is None or (fault.reason in CHEATING and not standing):
             named = None if fault.reason == Reason.INCONSISTENT else party
             self.verdict = PeerError(message, named), fault
-            self._changed()
+            self.changed()
         return self.verdict[0]

@@ -4,15 +4,19 @@ The header and the opening message must keep their form in every wire version, s
 different versions can tell each other so.
 """
 
+import hashlib
 import struct
 from enum import IntEnum
 from typing import NamedTuple
+
+from mpyc_tpsi.core.params import MAX_PARTIES
 
 MAX_PAYLOAD = 2**20  # a longer message is cut into several frames
 
 # Frames are labelled with consecutive numbers from here. MPyC's labels are 64-bit hashes.
 FIRST_LABEL = int.from_bytes(b"tpsi\0\0\0\0", "big")
 ENVELOPE = struct.Struct("<qI")  # MPyC's header: label and length
+COMMAND_MARK = b"the mpyc-tpsi command"  # at the end of its greeting
 
 _HEADER = struct.Struct("<QQQQ")
 HEADER_BYTES = _HEADER.size
@@ -45,3 +49,12 @@ def unpack(data: bytes) -> Frame | None:
     if kind > max(Kind) or (kind != Kind.DATA and len(data) > HEADER_BYTES):
         return None
     return Frame(kind, call, stream, number, memoryview(data)[HEADER_BYTES:])
+
+
+def stream_of(name: str) -> int:
+    return int.from_bytes(hashlib.blake2s(name.encode()).digest()[:8], "little")
+
+
+def is_from_script(first: Frame) -> bool:
+    """The command numbers its calls from 0, and a script's have 64-bit hashes for numbers."""
+    return first.call > MAX_PARTIES and first.kind != Kind.DATA

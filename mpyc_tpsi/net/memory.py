@@ -1,6 +1,7 @@
 """All the parties of a call in one event loop, for `simulate` and for tests."""
 
 import asyncio
+import functools
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -31,18 +32,15 @@ class MemoryNetwork:
             self._sessions[peer].deliver(self.pid, frame)
 
     def drop(self, peer: int) -> None:
-        self._sessions[peer].lose(self.pid, Reason.LOST)
+        self._sessions[peer].judge.lose(self.pid, Reason.LOST)
 
 
 async def run_parties(parties: int, body: Callable[[Session], Awaitable[T]]) -> list[T]:
     """Run `body` at every party. Return the results, or raise the error that caused the others."""
     sessions: list[Session] = []
     sessions += [Session(MemoryNetwork(pid, parties, sessions), 0) for pid in range(parties)]
-
-    async def party(session: Session) -> T:
-        return await session.run(lambda: body(session))
-
-    outcomes = await asyncio.gather(*map(party, sessions), return_exceptions=True)
+    runs = [session.run(functools.partial(body, session)) for session in sessions]
+    outcomes = await asyncio.gather(*runs, return_exceptions=True)
     errors = [outcome for outcome in outcomes if isinstance(outcome, BaseException)]
     if errors:
         raise min(errors, key=lambda error: isinstance(error, PeerError))

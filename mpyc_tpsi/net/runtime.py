@@ -14,7 +14,7 @@ from typing import Any
 from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.failures import Fault, Reason
-from mpyc_tpsi.net.guard import Guard, how_to_see
+from mpyc_tpsi.net.mpyc_hub import MpycHub, how_to_see
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.unawaited import Unawaited
 
@@ -60,9 +60,9 @@ def call(
     `then` computes the call's result from the body's, once the peers can no longer time it.
     """
     mpc = current()
-    guard = _guard(mpc)
+    hub = _hub(mpc)
     mpc._program_counter[0] += 1
-    session = guard.open(sys.modules["mpyc.asyncoro"]._hop(mpc._program_counter) % 2**64)
+    session = hub.start(sys.modules["mpyc.asyncoro"]._hop(mpc._program_counter) % 2**64)
 
     async def run() -> Any:
         try:
@@ -75,14 +75,14 @@ def call(
     def finish(task: "asyncio.Task[Any]") -> None:
         mpc._pc_level -= 1
         if task.cancelled():
-            guard.note_error()
+            hub.note_error()
             if not session.answered:  # perhaps even before its first step
                 session.withdraw(Fault(session.pid, Reason.INTERRUPTED, session.pid))
-        guard.hub.close(session)
+        hub.close(session)
 
     mpc._pc_level += 1  # barriers and shutdown wait for this call
     task = _Call(run(), loop=mpc._loop)
-    task.on_error = guard.note_error
+    task.on_error = hub.note_error
     task.add_done_callback(finish)
     return task
 
@@ -108,16 +108,16 @@ class _Call(asyncio.Task[Any], Unawaited):
         return error
 
 
-def _guard(mpc: Any) -> Guard:
-    """Return the guard of the runtime's present connections, made at the first call on them."""
+def _hub(mpc: Any) -> MpycHub:
+    """Return the hub of the runtime's present connections, made at the first call on them."""
     if not 2 <= len(mpc.parties) <= MAX_PARTIES:
         raise InputError(
             f"a run takes 2 to {MAX_PARTIES} parties, not {len(mpc.parties)}: "
             "start the script with MPyC's -M, -P or -C, or use simulate()"
         )
-    guard = getattr(mpc.shutdown, "__self__", None)
-    if not (isinstance(guard, Guard) and guard.start_time == mpc.start_time):
-        guard = None if mpc.start_time is None else Guard(mpc)
-    if guard is None or guard.closed:
+    hub = getattr(mpc.shutdown, "__self__", None)
+    if not (isinstance(hub, MpycHub) and hub.start_time == mpc.start_time):
+        hub = None if mpc.start_time is None else MpycHub(mpc)
+    if hub is None or hub.closed:
         raise InputError("the parties are not connected: make this call inside `async with mpc:`")
-    return guard
+    return hub

@@ -6,7 +6,8 @@ busy party keeps its heartbeat.
 """
 
 import asyncio
-from collections import defaultdict
+import math
+from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, Protocol, TypeVar
 
@@ -14,41 +15,29 @@ import numpy as np
 
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.net import tasks, watch
-from mpyc_tpsi.net.failures import UNREACHABLE, Fault, Judge, Reason
+from mpyc_tpsi.net.failures import LONGEST_STATED, UNREACHABLE, Fault, Judge, Reason
 from mpyc_tpsi.net.frames import HEADER_BYTES, MAX_PAYLOAD, Frame, Kind
 from mpyc_tpsi.net.meter import Meter
-from mpyc_tpsi.net.streams import Stream
 
 T = TypeVar("T")
 
 MAX_WINDOW = 2**24  # unread bytes that a stream can be allowed
-LONGEST_STATED = 3600  # seconds; a heartbeat states no longer timeout
+LINGER = 2.5  # seconds that a party which gives up waits for the others to hear of it
 
 _TICK = 0.1
-_LONGEST_BEAT = 5.0
-_LINGER = 2.5
+_LONGEST_BEAT = 1.0  # sending is also how we notice that a connection has been reset
 
 
-def linger() -> float:
-    """Return the seconds that a party which gives up waits for the others to hear of it."""
-    return _LINGER
+class Stream:
+    """A stream's receive queue and flow-control counters."""
 
-
-def stated(timeout: float) -> int:
-    """Return a heartbeat's number."""
-    return round(1000 * min(timeout, LONGEST_STATED))
-
-
-def beat_interval(timeout: float) -> float:
-    return min(_LONGEST_BEAT, timeout / 5)
-
-
-async def listen(seconds: float) -> float:
-    """Sleep, and return the time that counts: while our loop is held up, we hear no peer."""
-    clock = asyncio.get_running_loop().time
-    start = clock()
-    await asyncio.sleep(seconds)
-    return min(clock() - start, 3 * _TICK)
+    def __init__(self) -> None:
+        self.inbox: deque[Frame] = deque()
+        self.unread = 0  # bytes in the inbox
+        self.uncredited = 0  # bytes that we have read and not yet told the peer about
+        self.in_flight = 0  # bytes that we have sent and the peer has not yet credited
+        self.change = asyncio.Event()  # clear only while somebody waits for it
+        self.change.set()
 
 
 class Network(Protocol):
@@ -65,9 +54,18 @@ class Network(Protocol):
 
 
 class Session:
-    """`members` are the parties that take part, by default all. They keep their indices."""
+    """`members` are the parties that take part, by default all. They keep their indices.
 
-    def __init__(self, network: Network, call: int, members: Iterable[int] | None = None) -> None:
+    A call inside another is given that one's `judge`, and needs only `complete`, not `run`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        call: int,
+        members: Iterable[int] | None = None,
+        judge: Judge | None = None,
+    ) -> None:
         self.network, self.call = network, call
         self.pid, self.parties = network.pid, network.parties
         self.members = sorted(range(self.parties) if members is None else members)
@@ -78,34 +76,36 @@ class Session:
         self.on_failure: Callable[[BaseException], object] | None = None  # told before the peers
         self._view = watch.view_of(self.pid)
         self._news = asyncio.Event()
-        self.judge = Judge(self.pid, self.peers, self._news.set)
+        self.finished: set[int] = set()  # peers that have done their part
+        self.judge = judge or Judge(self.pid, self.peers, self._news.set, self.finished)
         self._done = self._aborted = False
-        self._beat_every = dict.fromkeys(self.peers, _LONGEST_BEAT)
+        self._beat_every = _LONGEST_BEAT
 
     @property
     def answered(self) -> bool:
         """Whether every peer is known to have left the call, in whichever way."""
-        return (self.judge.finished | self.judge.stopped).issuperset(self.peers)
+        return (self.finished | self.judge.stopped).issuperset(self.peers)
 
-    async def run(self, body: Callable[[], Awaitable[T]], tell: bool = True) -> T:
-        """Return the body's result once every party has said that it has finished, or else raise.
+    def awaited(self) -> set[int]:
+        """Return the peers for which we are waiting at this moment."""
+        blocked = {peer for (peer, _), stream in self.streams.items() if not stream.change.is_set()}
+        return set(self.peers) - self.finished if self._done else blocked
 
-        Without `tell`, it is for the caller to tell the peers of a failure.
-        """
-        main = asyncio.ensure_future(self._complete(body))
+    async def run(self, body: Callable[[], Awaitable[T]]) -> T:
+        """Return the body's result once every party has said that it has finished, or raise."""
+        main = asyncio.ensure_future(self.complete(body))
         beating = asyncio.ensure_future(self._watch())
         failed = asyncio.ensure_future(self._until(lambda: self.judge.verdict is not None))
         try:
             await asyncio.wait([main, failed], return_when=asyncio.FIRST_COMPLETED)
-            if self.judge.verdict and not main.done():
+            if self.judge.verdict and (self.judge.cheating or not main.done()):
                 raise self.judge.verdict[0]
             return main.result()
         except (Exception, asyncio.CancelledError) as error:
             main.cancel()
             if self.on_failure is not None:
                 self.on_failure(error)
-            if tell:
-                await self._abort(self.judge.report(error))
+            await self._abort(self.judge.report(error))
             raise
         finally:
             for task in (main, beating, failed):
@@ -139,21 +139,17 @@ class Session:
         self.note(frame, "frame", peer)
         self.meter.phases[-1].received += HEADER_BYTES + len(frame.payload)
         if frame.kind == Kind.BEAT:
-            self._beat_every[peer] = beat_interval(frame.number / 1000)
+            self._beat_every = min(self._beat_every, frame.number / 1000 / 5)
         elif frame.kind == Kind.DONE:
-            self.judge.finish(peer)
+            self.finished.add(peer)
+            self._news.set()
             for (sender, _), stream in self.streams.items():
                 if sender == peer:
-                    stream.notify()
+                    stream.change.set()
         elif frame.kind == Kind.ABORT:
             self.judge.hear_abort(peer, Fault.unpack(peer, frame.stream, frame.number))
         elif not self.judge.verdict:
             self._deliver_to_stream(peer, frame)
-
-    def lose(self, peer: int, reason: Reason) -> None:
-        """Learn that the link to a party has ended."""
-        if peer in self.peers:
-            self.judge.lose(peer, reason)
 
     def withdraw(self, fault: Fault) -> None:
         """Tell the peers, once, that we give up."""
@@ -171,9 +167,9 @@ class Session:
             stream.unread += len(frame.payload)
         if stream.in_flight < 0 or stream.unread > MAX_WINDOW + MAX_PAYLOAD:
             self.judge.blame(peer, Reason.MALFORMED)
-        stream.notify()
+        stream.change.set()
 
-    async def _complete(self, body: Callable[[], Awaitable[T]]) -> T:
+    async def complete(self, body: Callable[[], Awaitable[T]]) -> T:
         result = await body()
         for (peer, _), stream in self.streams.items():
             if stream.inbox:
@@ -182,8 +178,11 @@ class Session:
         self._done = True  # no more heartbeats: one that meets a closed socket can cost us a frame
         for peer in self.peers:
             self.post(peer, Kind.DONE)
-        await self._until(lambda: self.judge.finished.issuperset(self.peers))
+        await self._until(self._is_over)
         return result
+
+    def _is_over(self) -> bool:
+        return self.finished.issuperset(self.peers)
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():
@@ -191,14 +190,15 @@ class Session:
             await self._news.wait()
 
     async def _watch(self) -> None:
-        last_beat = dict.fromkeys(self.peers, -float("inf"))
+        """Send heartbeats, and run the judge's clock, but not while our own loop is held up."""
+        clock, last_beat = asyncio.get_running_loop().time, -math.inf
         while True:
-            now = asyncio.get_running_loop().time()
-            for peer in self.peers:
-                if not self._done and now - last_beat[peer] >= self._beat_every[peer]:
-                    last_beat[peer] = now
-                    self.post(peer, Kind.BEAT, 0, stated(self.judge.timeout))
-            self.judge.tick(await listen(_TICK))
+            if (now := clock()) - last_beat >= self._beat_every and not self._done:
+                last_beat, stated = now, min(self.judge.timeout, LONGEST_STATED)
+                for peer in self.peers:
+                    self.post(peer, Kind.BEAT, 0, round(1000 * stated))
+            await asyncio.sleep(_TICK)
+            self.judge.tick(min(clock() - now, 3 * _TICK))
 
     async def _abort(self, fault: Fault) -> None:
         """Tell the peers, and stay until they answer: closing at once can lose what we sent."""
@@ -206,11 +206,9 @@ class Session:
         gone = fault.culprit != self.pid and fault.reason in UNREACHABLE
         if gone and not fault.via:  # if it is hearsay, the party may be well, and must hear of it
             self._cut_off(fault.culprit)
-        stopped = asyncio.ensure_future(self._until(lambda: self.judge.stopped >= set(self.peers)))
         try:
-            await asyncio.wait([stopped], timeout=linger())
+            await tasks.wait_until(lambda: self.judge.stopped >= set(self.peers), LINGER)
         finally:
-            stopped.cancel()
             if gone and fault.culprit not in self.judge.stopped:
                 self._cut_off(fault.culprit)
 

@@ -67,6 +67,12 @@ async def pipeline(
     await together(asking(), collecting())
 
 
+async def wait_until(condition: Callable[[], bool], seconds: float) -> None:
+    end = asyncio.get_running_loop().time() + seconds
+    while not condition() and asyncio.get_running_loop().time() < end:
+        await asyncio.sleep(0.005)
+
+
 def fair_workers(local_parties: int) -> int:
     """Return how many threads a party can use without taking cores from the other local ones."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

@@ -12,6 +12,8 @@ from typing import Any
 
 from mpyc_tpsi.errors import InputError
 
+AUTHORITY = Path(".config", "mpyc_ca.crt")
+
 _RENEW_WITHIN = timedelta(days=30)
 _EXPIRED = 10  # OpenSSL's X509_V_ERR_CERT_HAS_EXPIRED
 
@@ -36,6 +38,11 @@ def _names_only(certificate: Mapping[str, Any], party: int) -> bool:
     return parties == {certificate_name(party).lower()}
 
 
+def end_of(certificate: Mapping[str, Any]) -> datetime:
+    seconds = ssl.cert_time_to_seconds(certificate["notAfter"])
+    return datetime(1970, 1, 1, tzinfo=timezone.utc) + timedelta(seconds=seconds)
+
+
 def describe(error: ssl.SSLError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"its certificate is not accepted ({error.verify_message})"
@@ -46,24 +53,24 @@ class Credentials:
     """The files that MPyC's --ssl reads. InputError is raised if no peer could accept them."""
 
     def __init__(self, pid: int) -> None:
-        names = "mpyc_ca.crt", f"party_{pid}.crt", f"party_{pid}.key"
-        self._paths = [Path(".config", name) for name in names]
+        own = AUTHORITY.with_name(f"party_{pid}.crt")
+        self._paths = [AUTHORITY, own, own.with_suffix(".key")]
         if missing := [path for path in self._paths if not os.path.exists(path)]:
-            raise InputError(f"--ssl needs {missing[0]}, which `mpyc-tpsi certs` makes")
+            remedy = f"run `mpyc-tpsi certs request -I {pid}`, and have the request signed"
+            if missing == self._paths[:1]:
+                remedy = "get a copy from the signer, or from another party"
+            raise InputError(f"--ssl needs {missing[-1]}: look in the right directory, or {remedy}")
         self.server = self._context(ssl.Purpose.CLIENT_AUTH)
         self.client = self._context(ssl.Purpose.SERVER_AUTH)
-        self.end: datetime | None = None  # when our certificate expires
-        self.doubt: str | None = (
-            None  # why we would refuse it, which a peer with another CA may not
-        )
+        self.ends: dict[Path, datetime] = {}  # when our certificate and its CA expire
+        self.doubt = ""  # why we would refuse it, which a peer with another CA may not
         self._examine(pid)
 
     def warnings(self) -> list[str]:
-        if self.end is None:
-            return [str(self.doubt)]
-        if self.end - datetime.now(timezone.utc) < _RENEW_WITHIN:
-            return [f"{self._paths[1]} expires on {self.end:%Y-%m-%d}; renew it"]
-        return []
+        limit = datetime.now(timezone.utc) + _RENEW_WITHIN
+        ending = [(path, end) for path, end in self.ends.items() if end < limit]
+        warnings = [f"{path} expires on {end:%Y-%m-%d}; renew it" for path, end in ending]
+        return [self.doubt] if self.doubt else warnings
 
     def _context(self, purpose: ssl.Purpose) -> ssl.SSLContext:
         authority, certificate, key = self._paths
@@ -71,9 +78,7 @@ class Credentials:
             context = ssl.create_default_context(purpose, cafile=authority)  # and no other CA
             context.load_cert_chain(certificate, key)
         except OSError as error:
-            why = (
-                describe(error) if isinstance(error, ssl.SSLError) else str(error.strerror).lower()
-            )
+            why = describe(error) if isinstance(error, ssl.SSLError) else error.strerror
             raise InputError(f"cannot use {', '.join(map(str, self._paths))}: {why}") from None
         context.verify_mode = ssl.CERT_REQUIRED
         context.check_hostname = False  # is_certified does that, alike at both ends
@@ -91,8 +96,10 @@ class Credentials:
             return
         if not _names_only(certificate, pid):
             raise InputError(f"{path} must name `{certificate_name(pid)}`, and no other party")
-        seconds = ssl.cert_time_to_seconds(certificate["notAfter"])
-        self.end = datetime(1970, 1, 1, tzinfo=timezone.utc) + timedelta(seconds=seconds)
+        self.ends[path] = end_of(certificate)
+        issuers = [i for i in self.client.get_ca_certs() if i["subject"] == certificate["issuer"]]
+        if end := max(map(end_of, issuers), default=None):
+            self.ends[authority] = end
 
     def _meet_ourselves(self) -> Mapping[str, Any]:
         """Shake hands in memory, and return our certificate as a peer gets it."""

@@ -46,7 +46,7 @@ def accuse(reason, witness=CHEATER, told=(0, 2, 3), answers=False):
 
 @pytest.fixture(autouse=True)
 def no_lingering(monkeypatch):
-    monkeypatch.setattr("mpyc_tpsi.net.session._LINGER", 0.01)
+    monkeypatch.setattr("mpyc_tpsi.net.session.LINGER", 0.01)
 
 
 @pytest.mark.parametrize("reason", ACCUSATIONS)
@@ -65,7 +65,7 @@ def test_the_accuser_is_named_whoever_it_tells_and_whoever_it_quotes(witness, to
 
 @pytest.mark.parametrize("reason", UNREACHABLE)
 def test_a_party_that_is_only_said_to_be_gone_is_not_cut_off(reason, monkeypatch):
-    monkeypatch.setattr("mpyc_tpsi.net.session._LINGER", 60)
+    monkeypatch.setattr("mpyc_tpsi.net.session.LINGER", 60)
     messages, accused = accuse(reason, told=(0,), answers=True)
     assert all("party 1" in message for message in [*messages, str(accused)])
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from cryptography import x509
 
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli.certs import make_certificates, request, sign
 from mpyc_tpsi.errors import InputError
 
 
@@ -111,18 +111,21 @@ def test_number_of_parties_is_limited(tmp_path, parties):
         make_certificates(parties, tmp_path)
 
 
-def test_documented_openssl_commands(tmp_path):
+def test_a_ca_and_a_request_that_were_made_with_openssl(tmp_path, monkeypatch):
     if not re.match(r"OpenSSL [3-9]", subprocess.getoutput("openssl version")):
         pytest.skip("needs OpenSSL 3")
-    page = (Path(__file__).parents[2] / "docs" / "certificates.md").read_text(encoding="utf-8")
-    make_ca, request, sign, verify = re.findall("```sh\n(.*?)```", page, re.S)
-    request = request.replace("/CN=MPyC party $i", "/CN=MPyC party 9")  # the signer corrects it
-    script = make_ca
-    for party in (0, 1):
-        steps = request + sign + "cp mpyc_ca.crt party_$i.crt .config\n" + verify
-        script += steps.replace("i=2\n", f"i={party}\n")
-    subprocess.run(["sh", "-ec", script], cwd=tmp_path, check=True)
-    config = tmp_path / ".config"
-    assert handshake(config, 0, 1) == ["MPyC party 0", "MPyC party 1"]
-    assert handshake(config, 1, 0) == ["MPyC party 1", "MPyC party 0"]
-    assert (config / "party_0.key").stat().st_mode & 0o777 == 0o600
+    monkeypatch.chdir(tmp_path)
+    new = "openssl req -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    script = f"""
+        {new} -x509 -passout pass:word -subj /CN=Signer -keyout mpyc_ca.key -out mpyc_ca.crt \\
+            -addext keyUsage=critical,keyCertSign
+        {new} -new -noenc -subj '/CN=MPyC party 0' -keyout party_0.key -out party_0.csr
+    """
+    subprocess.run(["sh", "-ec", script], check=True, capture_output=True)
+    monkeypatch.setattr("getpass.getpass", lambda _: "word")
+    request(1)
+    shutil.copy(".config/party_1.key", ".")
+    for party in 0, 1:
+        sign(Path(f"party_{party}.csr"), party, new_ca=False)
+    assert handshake(tmp_path, 0, 1) == ["MPyC party 0", "MPyC party 1"]
+    assert handshake(tmp_path, 1, 0) == ["MPyC party 1", "MPyC party 0"]

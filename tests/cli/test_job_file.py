@@ -84,6 +84,10 @@ def test_leaders(value, meaning):
         ("version = 1", "new = 1\nversion = 3", "line 2: version 3 needs a later mpyc-tpsi"),
         ("version = 1", "publish = true", "line 1: publish needs version = 2"),
         ("version = 1", "version = 2\npublish = 1", "line 2: publish must be true or false"),
+        ("version = 1", "deadline = 60", "line 1: deadline needs version = 2"),
+        ("version = 1", "version = 2\ndeadline = 0", "line 2: deadline must be at least 1 second"),
+        ("version = 1", "version = 2\nname = 7", "line 2: name must be text"),
+        ('name = "west"', "retired = true", "line 22: retired needs version = 2"),
         ("version = 1", 'version = "1"', "line 1: version must be a whole number"),
         (
             "min-holders",
@@ -144,9 +148,10 @@ def test_it_can_set_no_other_option_and_the_reference_has_its_keys(capsys):
     with pytest.raises(SystemExit):
         arguments.parse(["run", "--help"])
     keys = set(jobfile._readers(3))
-    assert {key.replace("-", "_") for key in keys} == {*MEANING, "publish"} - {"names", "addresses"}
+    known = {*MEANING, "publish", "name", "deadline"} - {"names", "addresses"}
+    assert {key.replace("-", "_") for key in keys} == known
     others = set(re.findall(r"(?<= )--([a-z][a-z-]*)", capsys.readouterr().out)) - keys
-    assert others >= {"output", "report", "column", "config", "listen", "job", "index"}
+    assert others >= {"output", "report", "column", "config", "listen", "job", "index", "summary"}
     for option in others:
         with pytest.raises(InputError, match=f"line 1: a job file cannot set {option}: "):
             parse(f'{option} = "x"\n{VERSION_1}')

@@ -81,7 +81,7 @@ def test_a_party_that_comes_late_is_told_so():
         late = sites.run([1])[1]
         slow.stdin.write("\n".join(SETS[2]))
         done = {2: finish(slow), 0: finish(first)}
-    assert "gone on without us, as we did not come before their timeout" in error_of(late, 3)
+    assert "gone on without us: party 1 did not come before the timeout" in error_of(late, 3)
     assert_went_on(done, [0, 2])
 
 
@@ -135,7 +135,7 @@ def test_a_link_is_lost_between_only_two(fault):
     done = Consortium(4, 3, *timeout, company=4, party=1, phase=2, fault=fault).run(range(4))
     assert_went_on(done, [0, 1, 3])
     assert re.search("party 2 .*(its link|according) to party 1", done[0].stderr)
-    assert error_of(done[2], 3).endswith("without us, as our link to party 1 failed")
+    assert error_of(done[2], 3).startswith("the others have gone on without us: party ")
 
 
 def test_only_the_larger_side_of_a_split_network_gets_a_result():
@@ -187,21 +187,31 @@ def test_a_failed_check_ends_the_run(fault, reason, words):
 @pytest.mark.parametrize(
     ("arguments", "plan", "words"),
     [
-        (["--normalize=exact"], {}, "the normalisation"),
         (["--min-parties=3"], {}, "the least number of parties: it has "),
-        (["--min-parties=3"], {"version": 1}, "the wire version: it has "),  # keeps no roll
         ([], {"version": 99}, "the wire version: it has "),
     ],
 )
-def test_a_party_that_disagrees_ends_the_run(arguments, plan, words):
+def test_a_party_that_disagrees_is_left_out(arguments, plan, words):
     sites = Consortium(3, 2)
     done = sites.run(range(3), {1: sites.command(1, *arguments, **plan)})
-    for pid, process in done.items():
-        assert f"party {0 if pid == 1 else 1} disagrees on {words}" in error_of(process, 3)
+    assert f"disagrees on {words}" in error_of(done[1], 3)
+    assert_went_on(done, [0, 2], f"party 1 disagrees on {words}")
 
 
-def test_an_earlier_wire_version_is_named_even_when_another_party_is_absent():
-    sites = Consortium(3, 2, "--timeout=2", company=2, linger=1)
-    done = sites.run([0], {1: sites.command(1, "--min-parties=3", version=1)})
-    assert error_of(done[0], 3).startswith("party 1 disagrees on the wire version: it has 1,")
-    error_of(done[1], 3)
+def test_a_failed_check_overrides_the_verdict_that_the_checker_is_out():
+    done = Consortium(3, 2, party=1, phase=2, fault="catch-when-out 2").run(range(3))
+    assert all("party 2 failed a check against cheating" in error_of(done[i], 3) for i in (0, 1))
+    assert not any("starting with" in process.stderr for process in done.values())
+
+
+@pytest.mark.parametrize(
+    ("lie", "words"),
+    [
+        ("CUT 1 2 CHEATED 0 1 2", "party 3 sent a message of the wrong length or form"),
+        ("OUT 3 2 BAD_INPUT 0 1 2", "party 3 sent a message of the wrong length or form"),
+        ("CUT 1 2 LOST 1", "party 3 brought a false report"),
+    ],
+)
+def test_an_invented_fact_frames_nobody(lie, words):
+    done = Consortium(4, 3, party=3, phase=2, fault=f"invent {lie}").run(range(4), stopped=3)
+    assert all(error_of(process, 3).startswith(words) for process in done.values())

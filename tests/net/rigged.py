@@ -3,17 +3,21 @@
 party, phase, fault   who does what, and when. `party` can be a list. `phase` is a name, a count of
                       the phases after the opening, or "connecting" for the first connection
 linger                seconds for which a failing party waits for word from the others
+redial                seconds within which a lost connection must be replaced
+due                   "halfway" or "deadline": it comes once every peer is there, and all but one
+                      party have read their files
 company               how many such processes, in this directory, must have started before any runs
 version               the wire version
-prompt                seconds after which a party that we have dialled counts as silent
-record                a file for all that is sent
+record                a file for all that is sent, and a mark when shares are decoded
 unexamined            use a certificate that the party would itself refuse
 """
 
 import asyncio
+import gc
 import json
 import os
 import signal
+import socket
 import sys
 import time
 from pathlib import Path
@@ -21,36 +25,42 @@ from pathlib import Path
 import numpy as np
 
 from mpyc_tpsi.cli.main import main
-from mpyc_tpsi.net import connect, failures, runtime, session, tls
+from mpyc_tpsi.core import decoder
+from mpyc_tpsi.net import failures, membership, runtime, session, tls
+from mpyc_tpsi.net.agreement import About
+from mpyc_tpsi.net.attempts import Attempts
+from mpyc_tpsi.net.failures import Reason
 from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.net.links import Hub, Link
+from mpyc_tpsi.net.hub import Hub
+from mpyc_tpsi.net.link import Link
 from mpyc_tpsi.net.meter import Meter
 from mpyc_tpsi.protocols.steps import opening
 
 plan = json.loads(sys.argv.pop(1))
 # A loaded machine can take long to start a process.
-session._LINGER = failures._SECOND_LOOK = plan.get("linger", 60)
+session.LINGER = failures._SECOND_LOOK = plan.get("linger", 60)
+membership._REDIAL = plan.get("redial", 0.2)
 opening.WIRE_VERSION = plan.get("version", opening.WIRE_VERSION)
-connect._PROMPT = plan.get("prompt", connect._PROMPT)
-hubs = []
+links, runs = {}, []
 
 
 def after(owner, name, action):
     method = getattr(owner, name)
 
     def extended(*args, **options):
-        method(*args, **options)
+        result = method(*args, **options)
         action(*args)
+        return result
 
     setattr(owner, name, extended)
 
 
 def damage_next_message(hub, damage):
     def post(peer, frame):
-        if frame.kind != Kind.DATA:
+        if frame.kind != Kind.DATA or frame.call == 0:
             return Hub.post(hub, peer, frame)
         del hub.post
-        hub.links[peer].send(damage(frame.pack()))
+        links[peer].send(damage(frame.pack()))
 
     hub.post = post
 
@@ -61,35 +71,63 @@ def die_after_first_done(hub):
     def post(peer, frame):
         if frame.kind != Kind.DONE:
             Hub.post(hub, peer, frame)
-        elif peer == min(hub.links):
+        elif peer == min(links):
             Hub.post(hub, peer, frame)
             asyncio.get_running_loop().call_later(0.3, os.kill, os.getpid(), signal.SIGKILL)
 
     hub.post = post
 
 
+def reset_thrice(hub):
+    """Lose a frame with its connection, at every tenth frame of data."""
+    sent = []
+
+    def post(peer, frame):
+        if frame.kind == Kind.DATA and links[peer].transport and len(sent) < 30:
+            if len(sent) % 10 == 0:
+                links[peer].transport.abort()
+                Path(f"{hub.pid}-{len(sent)}.reset").touch()
+            sent.append(frame)
+        Hub.post(hub, peer, frame)
+
+    hub.post = post
+
+
 def reach(*phase):
-    if plan.get("phase") not in phase or hubs[0].pid not in np.ravel(plan["party"]):
+    if plan.get("phase") not in phase or runs[0].pid not in np.ravel(plan["party"]):
         return
     del plan["phase"]
+    run = runs[0]
     match plan["fault"].split():
         case ["short"]:
-            damage_next_message(hubs[0], lambda data: data[:-1])
+            damage_next_message(run.hub, lambda data: data[:-1])
         case ["headless"]:
-            damage_next_message(hubs[0], lambda data: data[:5])
+            damage_next_message(run.hub, lambda data: data[:5])
         case ["bug"]:
             raise KeyError("private")
+        case ["reset"]:
+            reset_thrice(run.hub)
         case ["cut", peer]:
-            hubs[0].links[int(peer)].exchanger.transport.abort()
+            links[int(peer)].transport.abort()
+            links[int(peer)].serve = lambda *_: asyncio.Event().wait()
         case ["mute", *peers]:
-            for link in (hubs[0].links[int(peer)] for peer in peers):
-                link.send = link.data_received = link.connection_lost = lambda _: None
-                link.hang_up = lambda: None
+            for peer in peers:
+                links[int(peer)].transport.pause_reading()
+                links[int(peer)]._write = lambda _: None
         case ["catch", peer]:
-            (call,) = hubs[0].sessions.values()
-            raise call.judge.blame(int(peer), failures.Reason[plan["reason"]])
+            raise run.judge.blame(int(peer), Reason[plan["reason"]])
+        case ["catch-when-out", peer]:
+            run.judge.hear_news(int(peer), bytes([1, About.OUT, int(peer), run.pid, Reason.LOST]))
+            run.judge.hear_abort(int(peer), failures.Fault(0, Reason.FAILED, int(peer)))
+            raise run.judge.blame(int(peer), Reason.CHEATED)
+        case ["invent", about, witness, subject, reason, *told]:
+            news = bytes([1, About[about], int(witness), int(subject), Reason[reason]])
+            for peer in map(int, told):
+                run.post(peer, Kind.DATA, 0, 0, memoryview(news))
+            for peer in run.peers:  # so that the attempt cannot finish first
+                run.hub.senders[peer] = only_call_0(links[peer].send)
         case ["half-done"]:
-            die_after_first_done(hubs[0])
+            die_after_first_done(run.hub)
         case ["launcher", name]:
             os.kill(os.getppid(), getattr(signal, name))
             time.sleep(600)
@@ -97,16 +135,37 @@ def reach(*phase):
             os.kill(os.getpid(), getattr(signal, name))
 
 
-def record(link, data):
+def only_call_0(send):
+    return lambda data: data[8:16] == bytes(8) and send(data)
+
+
+def let_time_come(judge, *_):
+    agreement = judge.agreement
+    if len(judge._last_heard) == len(judge.peers) == len(agreement.ready):
+        setattr(runs[0], plan["due"], 0)
+
+
+def record(data):
     with open(plan["record"], "ab") as file:
         file.write(data)
 
 
-after(Hub, "__init__", lambda hub, *_: hubs.append(hub))
-after(Link, "attach", lambda *_: reach("connecting"))
+def note_decoding(*_):
+    sockets = (each for each in gc.get_objects() if type(each) is socket.socket)
+    exposed = any(each.family != socket.AF_UNIX and each.fileno() >= 0 for each in sockets)
+    record(b"<decoded>" + b"with a socket open" * exposed)
+
+
+after(Attempts, "__init__", lambda run, *_: runs.append(run))
+after(Link, "__init__", lambda link, _, __, peer, ___: links.update({peer: link}))
+after(Link, "_meet", lambda *_: reach("connecting"))
 after(Meter, "begin", lambda meter, name: reach(name, len(meter.phases) - 1))
+if "due" in plan:
+    after(membership.Membership, "tick", let_time_come)
 if "record" in plan:
-    after(Link, "send", record)
+    after(Link, "send", lambda _, data: record(data))
+    after(Link, "_meet", lambda link, *_: record(link._greeting.data))
+    after(decoder, "find_holders", note_decoding)
 if "unexamined" in plan:
     tls.Credentials._examine = lambda *_: None
 if "company" in plan:

@@ -29,6 +29,15 @@ def expected_csv(sets=SETS, threshold=2, leader=0):
     return "\n".join(["element,count,holders", *rows, ""])
 
 
+def write_job(base, *terms):
+    """Write job.toml for three parties, and return its text."""
+    lines = ["version = 2", 'name = "nightly"', "min-holders = 2", *terms]
+    for pid, name in enumerate(["north", "south", "west"]):
+        lines += ["[[party]]", f'name = "{name}"', f'address = "127.0.0.1:{base + pid}"']
+    Path("job.toml").write_text(text := "\n".join(lines))
+    return text
+
+
 def command(*arguments, **plan):
     """Return Python's arguments for `run`. With a plan, the command is that of rigged.py."""
     return [*([RIGGED, json.dumps(plan)] if plan else ["-m", "mpyc_tpsi"]), "run", *arguments]

@@ -1,4 +1,4 @@
-"""Whole runs under --min-parties, with real hubs and sessions, in memory and in simulated time."""
+"""Whole runs of the command, with real hubs and sessions, in memory and in simulated time."""
 
 import asyncio
 import random
@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi import InputError, PeerError
-from mpyc_tpsi.net import attempts
-from mpyc_tpsi.net.attempts import Attempts, NoRoll
+from mpyc_tpsi.net.agreement import About
+from mpyc_tpsi.net.attempts import Attempts
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.failures import Fault, Reason
 from mpyc_tpsi.net.frames import Frame, Kind, unpack
-from mpyc_tpsi.net.links import Hub
+from mpyc_tpsi.net.hub import Hub
+from mpyc_tpsi.net.membership import Membership
 from mpyc_tpsi.net.tasks import together
 
 TIMEOUT = 2.0
@@ -45,24 +46,27 @@ class Consortium:
         self.started = defaultdict(list)
         self.mute, self.arrivals, self.dead = set(), defaultdict(float), set()
         self.hubs = [self.make_hub(pid) for pid in range(parties)]
+        self.judges = [Membership(pid, parties, least) for pid in range(parties)]
 
     def make_hub(self, pid):
         parties = [SimpleNamespace(host="localhost")] * self.parties
         hub = Hub(SimpleNamespace(pid=pid, parties=parties, options=SimpleNamespace(workers=1)))
-        hub.post = lambda peer, frame: self.carry(pid, peer, "deliver", pid, unpack(frame.pack()))
+        hub.post = lambda peer, frame: self.carry(
+            pid, peer, self.hubs[peer].deliver, unpack(frame.pack())
+        )
         return hub
 
-    def carry(self, sender, peer, method, *args):
+    def carry(self, sender, peer, action, *args):
         """Delay it at random, keeping the link's order, and until the peer has started."""
         if (sender, peer) not in self.mute:
             due = max(self.loop.time(), self.starts.get(peer, 0)) + self.rng.uniform(0.001, 0.05)
             due = self.arrivals[sender, peer] = max(due, self.arrivals[sender, peer] + 1e-6)
-            self.loop.call_at(due, getattr(self.hubs[peer], method), *args)
+            self.loop.call_at(due, action, sender, *args)
 
     def sever(self, first, second, noticed=True):
         for sender, peer in permutations([first, second]):
             if noticed:
-                self.carry(sender, peer, "drop", sender)
+                self.carry(sender, peer, self.judges[peer].disconnect)
             self.mute.add((sender, peer))
 
     def kill(self, pid, noticed=True):
@@ -73,7 +77,6 @@ class Consortium:
     async def body(self, session):
         """Return the parties that were heard in every round."""
         self.started[session.pid].append(session.members)
-        session.judge.timeout = TIMEOUT
 
         async def swap(peer):
             channel = Channel(session, peer, "test")
@@ -87,22 +90,17 @@ class Consortium:
 
     async def party(self, pid):
         await asyncio.sleep(self.starts.get(pid, 0))
-        hub = self.hubs[pid]
-        early = [entry for entries in hub._early.values() for entry in entries]
-        hub._early.clear()
-        run = Attempts(hub, self.least, TIMEOUT, self.body, lambda p, r: f"{p} {Reason(r).name}")
-        for peer, link in hub.links.items():
-            for frame in [frame for sender, frame in early if sender == peer]:
-                hub.deliver(peer, frame)
-            if link.lost is not None:
-                run.lose(peer, link.lost)
+        judge = self.judges[pid]
+        judge.timeout, run = TIMEOUT, Attempts(self.hubs[pid], judge)
+        reading = asyncio.ensure_future(self.reads.get(pid) or asyncio.sleep(0, True))
         try:
-            reading = asyncio.ensure_future(self.reads.get(pid) or asyncio.sleep(0))
-            _, heard = await run.run(reading)
-            return heard, [run.why_missing(p) for p in range(self.parties) if p not in heard]
+            heard = await run.run(
+                lambda: run.repeat(self.body, lambda: reading.done() and reading.result())
+            )
+            return heard, list(judge.missing().values())
         finally:
-            for peer in hub.links:
-                self.carry(pid, peer, "drop", pid)
+            for peer in judge.peers:
+                self.carry(pid, peer, self.judges[peer].disconnect)
 
     def run(self):
         """Return the outcome of each party that was not killed."""
@@ -145,7 +143,7 @@ def test_each_death_costs_one_attempt_until_too_few_remain():
     run = Consortium(5, 3)
     for pid, size in (4, 5), (0, 4), (2, 3):
         run.plan[pid] = lambda s, n, size=size: len(s.members) == size and n and run.kill(s.pid)
-    assert_all_fail(run.run(), "fewer than 3 parties remain: 0 LOST; ")
+    assert_all_fail(run.run(), "fewer than 3 parties remain: party 0 is gone")
     assert run.started[1] == [[0, 1, 2, 3, 4], [0, 1, 2, 3], [1, 2, 3]]
 
 
@@ -155,11 +153,21 @@ def test_a_bad_file_costs_no_attempt_and_a_slow_one_is_waited_for():
         raise InputError("private")
 
     run = Consortium(4, 2)
-    run.reads = {0: bad(), 2: asyncio.sleep(3 * TIMEOUT)}
+    run.reads = {0: bad(), 2: asyncio.sleep(3 * TIMEOUT, True)}
     outcomes = run.run()
     assert isinstance(outcomes.pop(0), InputError)
-    assert outcomes == dict.fromkeys([1, 2, 3], ([1, 2, 3], ["0 BAD_INPUT"]))
+    why = "party 0 stopped because of a problem with its own input or options"
+    assert outcomes == dict.fromkeys([1, 2, 3], ([1, 2, 3], [why]))
     assert run.started[1] == [[1, 2, 3]]
+
+
+def test_a_party_whose_file_never_ends_does_not_outstay_all_the_others_for_long():
+    async def bad():
+        raise InputError
+
+    run = Consortium(3, 2)
+    run.reads = {0: run.loop.create_future(), 1: bad(), 2: bad()}
+    assert str(run.run()[0]).startswith("fewer than 2 parties remain")
 
 
 @pytest.mark.parametrize("late", [0, 3])
@@ -171,7 +179,7 @@ def test_a_party_that_comes_late_is_told_so_or_takes_part(late):
         outcomes = run.run()
         own = outcomes.pop(late)
         (members,) = {tuple(outcome[0]) for outcome in outcomes.values()}
-        assert own[0] == [0, 1, 2, 3] if late in members else "we did not come" in str(own)
+        assert own[0] == [0, 1, 2, 3] if late in members else "did not come before" in str(own)
         assert run.loop.time() < run.starts[late] + TIMEOUT
         seen.add(late in members)
     assert seen == {True, False}
@@ -179,17 +187,20 @@ def test_a_party_that_comes_late_is_told_so_or_takes_part(late):
 
 def test_the_reason_for_a_missing_party_says_who_saw_it():
     run = Consortium(3, 2)
-    run.plan[0] = lambda session, _: len(session.members) == 3 and run.hubs[0].drop(2)
+    run.plan[0] = lambda session, _: (
+        len(session.members) == 3 and run.judges[0].lose(2, Reason.LOST)
+    )
     outcomes = run.run()
-    assert outcomes[0] == ([0, 1], ["2 LOST"])
-    assert outcomes[1] == ([0, 1], ["2 LOST, according to party 0"])
+    assert outcomes[0] == ([0, 1], ["party 2 is gone: its connection closed"])
+    assert outcomes[1] == ([0, 1], ["party 2 is gone: its connection closed, according to party 0"])
 
 
 def test_a_party_that_is_far_too_early_gives_up_alone():
     run = Consortium(5, 3)
     run.starts = {1: 1.5, 2: 2.5, 3: 2.5, 4: 2.5}
     outcomes = run.run()
-    assert str(outcomes.pop(0)) == "fewer than 3 parties remain: 2 ABSENT; 3 ABSENT; 4 ABSENT"
+    absent = "; ".join(f"party {pid} did not come before the timeout" for pid in (2, 3, 4))
+    assert str(outcomes.pop(0)) == f"fewer than 3 parties remain: {absent}"
     assert [outcome[0] for outcome in outcomes.values()] == [[1, 2, 3, 4]] * 4
 
 
@@ -200,13 +211,13 @@ def test_a_failed_check_is_never_followed_by_another_attempt(reason, after_a_dea
         if number == 1:
             if after_a_death:  # so the check is not the first fault
                 run.kill(4)
-                session.lose(4, Reason.LOST)
+                session.judge.lose(4, Reason.LOST)
             raise session.judge.blame(2, reason)
 
     for seed in range(4):
         run = Consortium(5, 2, seed)
         run.plan[1] = check
-        malformed = reason == Reason.MALFORMED and not after_a_death
+        malformed = reason == Reason.MALFORMED
         assert_all_fail(run.run(), "wrong length" if malformed else "check against cheating")
         assert run.started[1] == [[0, 1, 2, 3, 4]]
         assert all(len(started) == 1 for started in run.started.values())
@@ -215,20 +226,71 @@ def test_a_failed_check_is_never_followed_by_another_attempt(reason, after_a_dea
 def test_a_failed_check_ends_the_run_even_if_the_cheater_has_the_checker_left_out():
     def cheat(session, number):
         if number == 1:
-            run.hubs[2].observer.roll.leave(1, Reason.LOST)
-            run.loop.call_later(0.03, run.hubs[1].sessions[1].judge.blame, 2, Reason.CHEATED)
+            run.judges[2].agreement.leave_out(1, Reason.LOST)
+            run.loop.call_later(0.03, run.judges[1].blame, 2, Reason.CHEATED)
 
     run = Consortium(4, 2)
     run.plan[2] = lambda session, number: len(session.members) == 4 and cheat(session, number)
     assert_all_fail(run.run(), "check against cheating")
 
 
-@pytest.mark.parametrize("data", [b"\0", b"\0\1\1\0", b"\0\0\3\0", b"\1\3\0\0", b"\x09\0\0\0"])
-def test_facts_that_are_malformed_end_the_run(data):
+def tell(run, sender, peer, *news):
+    frame = Frame(Kind.DATA, 0, 0, 0, memoryview(bytes(news)))
+    run.loop.call_at(0.01, run.hubs[sender].post, peer, frame)
+
+
+@pytest.mark.parametrize(
+    "fact",
+    [
+        [About.CUT],
+        [About.CUT, 1, 1, 0],
+        [About.CUT, 2, 3, 0],
+        [About.OUT, 3, 0, 0],
+        [9, 2, 0, 0],
+        *([About.CUT, 1, 0, reason] for reason in (Reason.CHEATED, Reason.MALFORMED)),
+        *([About.OUT, 2, 1, reason] for reason in (Reason.BAD_INPUT, Reason.EVIDENT)),
+    ],
+)
+def test_facts_that_are_malformed_or_accuse_end_the_run(fact):
     run = Consortium(3, 2)
-    frame = Frame(Kind.DATA, 0, attempts._FACTS, 3, memoryview(data))
-    run.loop.call_at(0.01, run.hubs[2].post, 0, frame)
+    tell(run, 2, 0, True, *fact)
     assert_all_fail(run.run(), "party 2 sent a message of the wrong length or form")
+
+
+def test_hearsay_names_who_brought_it_and_whom_that_quotes():
+    run = Consortium(4, 2)
+    run.kill(1, noticed=False)
+    tell(run, 3, 0, False, About.OUT, 1, 2, Reason.SILENT)
+    run.loop.call_at(0.005, run.sever, 0, 2, False)
+    assert run.run()[0][1][1] == (
+        "party 2 went silent until the timeout, "
+        "according to party 3, which passed it on from party 1"
+    )
+
+
+def test_a_party_that_starts_anew_once_an_attempt_has_begun_gets_no_other():
+    def restart(session, number):
+        if number == 1 and len(session.members) == 3:
+            run.judges[0].restart(2)
+
+    run = Consortium(3, 2)
+    run.plan[0] = restart
+    assert "gone on without us" in str(run.run()[2])
+    assert run.started[0] == [[0, 1, 2], [0, 1]]
+
+
+def test_at_the_deadline_a_party_names_the_one_that_holds_up_the_attempt():
+    async def body(session):
+        if session.pid == 2:
+            await asyncio.Event().wait()
+        return await honest(session)
+
+    run = Consortium(3, 3)
+    honest, run.body = run.body, body
+    run.loop.call_at(3 * TIMEOUT, lambda: setattr(run.hubs[0].sessions[0], "deadline", 0))
+    outcomes = run.run()
+    assert str(outcomes[0]) == "the deadline has come: we were waiting for party 2"
+    assert str(outcomes[1]) == "party 0 reached its deadline"
 
 
 def test_a_party_that_gives_up_an_attempt_but_stays_is_left_out():
@@ -241,11 +303,3 @@ def test_a_party_that_gives_up_an_attempt_but_stays_is_left_out():
     outcomes = run.run()
     assert isinstance(outcomes.pop(3), PeerError)
     assert [outcome[0] for outcome in outcomes.values()] == [[0, 1, 2]] * 3
-
-
-def test_a_peer_that_counts_other_parties_keeps_no_roll_with_us():
-    run = Consortium(3, 2)
-    for peer in 0, 1:
-        run.loop.call_at(0.001, run.hubs[2].post, peer, Frame(Kind.DATA, 0, attempts._FACTS, 4))
-    outcomes = run.run()
-    assert isinstance(outcomes[0], NoRoll) and isinstance(outcomes[1], NoRoll)

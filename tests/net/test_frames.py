@@ -11,7 +11,8 @@ import pytest
 from mpyc_tpsi import PeerError
 from mpyc_tpsi.net.failures import Reason
 from mpyc_tpsi.net.frames import HEADER_BYTES, MAX_PAYLOAD, Frame, Kind, unpack
-from mpyc_tpsi.net.links import Hub, is_loopback
+from mpyc_tpsi.net.hub import is_loopback
+from mpyc_tpsi.net.mpyc_hub import MpycHub
 from tests.net.wired import outcomes
 
 SEEDS = range(5)
@@ -44,17 +45,17 @@ class Transport:
         return None
 
 
-def connected_link(exclusive=True):
+def connected_link():
     """Return a link over MPyC's own framing, and the list of frames that it delivers."""
-    parties = [SimpleNamespace(host="localhost")] * 2
-    mpc = SimpleNamespace(pid=0, parties=parties, options=SimpleNamespace(workers=1))
-    hub, delivered = Hub(mpc, exclusive), []
-    hub.deliver = lambda peer, frame: delivered.append(frame)
     with mock.patch("sys.argv", ["", "--no-log", "--no-uvloop"]):  # which MPyC reads on import
         from mpyc.asyncoro import MessageExchanger
-    exchanger = MessageExchanger(mpc, 1)
+    exchanger = MessageExchanger(None, 1)
     exchanger.transport = Transport()
-    hub.links[1].attach(exchanger)
+    parties = [SimpleNamespace(host="localhost", protocol=exchanger)] * 2
+    options = SimpleNamespace(workers=1)
+    hub = MpycHub(SimpleNamespace(pid=0, parties=parties, options=options, start_time=0))
+    delivered = []
+    hub.deliver = lambda peer, frame: delivered.append(frame)
     return hub.links[1], delivered
 
 
@@ -100,37 +101,23 @@ def test_frames_survive_any_cutting_of_the_byte_stream(seed):
     assert (delivered, link.lost) == (frames, None)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_stream_that_loses_or_gains_bytes_is_refused(seed):
-    """Otherwise a garbled length could swallow the heartbeats, and look alive forever."""
-    rng = random.Random(seed)
-    for _ in range(30):
-        frames = [random_frame(rng).pack() for _ in range(5)]
-        data = on_the_wire(*frames, bytes(HEADER_BYTES + MAX_PAYLOAD), bytes(1000))
-        at, shift = rng.randrange(44, 200), rng.choice([-3, -1, 1, 7])
-        link, _ = connected_link()
-        link.data_received(data[: at + 3] + data[at + 3 + shift :])
-        assert link.lost == Reason.MALFORMED
-
-
 def test_an_overlong_frame_is_refused_from_its_header():
-    link, _ = connected_link(exclusive=False)
+    link, _ = connected_link()
     link.data_received(on_the_wire(b"")[:8] + struct.pack("<I", 2**32 - 1))
     assert link.lost == Reason.MALFORMED
 
 
 @pytest.mark.parametrize("message", [struct.pack("<qI", 7, 1) + b"x", struct.pack("<qI", 7, 2**31)])
-def test_mpyc_may_share_a_link_unless_it_is_exclusive(message):
-    for exclusive, lost in (True, Reason.MALFORMED), (False, None):
-        link, delivered = connected_link(exclusive)
-        first = Frame(Kind.BEAT, 0 if exclusive else 2**63)
-        link.data_received(on_the_wire(first.pack()) + message)
-        assert (link.lost, delivered) == (lost, [first])
+def test_mpyc_may_share_a_link(message):
+    link, delivered = connected_link()
+    first = Frame(Kind.BEAT, 2**63)
+    link.data_received(on_the_wire(first.pack()) + message)
+    assert (link.lost, delivered) == (None, [first])
 
 
 def test_a_malformed_peer_is_cut_off_only_when_the_others_know():
     link, _ = connected_link()
-    session = link.hub.open(0)
+    session = link.hub.start(0)
     link.data_received(on_the_wire(b"too short"))
     assert link.lost == Reason.MALFORMED and not link.exchanger.transport.closed
     link.hub.close(session)
@@ -138,7 +125,8 @@ def test_a_malformed_peer_is_cut_off_only_when_the_others_know():
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_any_frames_end_in_a_result_or_a_peer_error(seed):
+def test_any_frames_end_in_a_result_or_a_peer_error(seed, monkeypatch):
+    monkeypatch.setattr("mpyc_tpsi.net.session.LINGER", 0)
     rng = random.Random(seed)
 
     async def party(session):

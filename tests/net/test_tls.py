@@ -17,7 +17,7 @@ def issue(monkeypatch, parties, names):
 
     def certificate(party, key, ca_key):
         common, *others = names(party)
-        draft = certs._draft(common, key, is_ca=False)
+        draft = certs._draft(common, key, False, certs.VALIDITY)
         if others:
             draft = draft.add_extension(
                 x509.SubjectAlternativeName(map(x509.DNSName, others)), False

@@ -1,10 +1,27 @@
 """Decoding takes time for each match, so no peer may be waiting on the leader then."""
 
 import asyncio
+from pathlib import Path
 
 from mpyc_tpsi import simulate
 from mpyc_tpsi.core import decoder
 from mpyc_tpsi.net.memory import MemoryNetwork
+from tests.net.sites import Sites, expected_csv, lists  # noqa: F401
+from tests.support import run_parties
+
+SCRIPT = """
+from mpyc.runtime import mpc
+from mpyc_tpsi import intersect
+from mpyc_tpsi.core import decoder
+from mpyc_tpsi.net.hub import Hub
+
+post, read = Hub.post, decoder.find_holders
+Hub.post = lambda *args: print("frame") or post(*args)
+decoder.find_holders = lambda *args: print("result") or read(*args)
+mpc.run(mpc.start())
+mpc.run(intersect(["a"], 2, leaders="all"))
+mpc.run(mpc.shutdown())
+"""
 
 
 def test_shares_are_decoded_after_the_last_frame(monkeypatch):
@@ -14,3 +31,15 @@ def test_shares_are_decoded_after_the_last_frame(monkeypatch):
     monkeypatch.setattr(decoder, "find_holders", lambda *a: events.append("result") or read(*a))
     asyncio.run(simulate([["a"], ["a", "b"]], 2, leaders=[0, 1]))
     assert events[events.index("result") :] == ["result", "result"]
+
+
+def test_so_they_are_in_intersect():
+    for process in run_parties(["-c", SCRIPT], 2):
+        assert process.stdout.split()[-2:] == ["frame", "result"], process.stderr
+
+
+def test_so_they_are_in_the_command_which_has_closed_its_port_too():
+    sites = Sites("--leaders=1")
+    assert sites.run({1: sites.command(1, record="sent")})[1].stdout == expected_csv(leader=1)
+    frames, decoded, later = Path("sent").read_bytes().partition(b"<decoded>")
+    assert frames and decoded and not later

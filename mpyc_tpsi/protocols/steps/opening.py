@@ -17,6 +17,7 @@ from mpyc_tpsi.core.params import MAX_SIZE
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.failures import Reason
+from mpyc_tpsi.net.frames import COMMAND_MARK
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.tasks import together
 
@@ -25,6 +26,36 @@ WIRE_VERSION = 4  # raise it with any change to what is sent, or to how items ar
 _HELLO_BYTES = 1024  # JSON, padded with spaces
 _NONCE_BYTES, _HASH_BYTES = 16, 32
 BYTES = _HELLO_BYTES + _NONCE_BYTES + _HASH_BYTES  # from each party to each other
+
+
+class Greeting:
+    """What the command says first on each connection: an opening message with the run's terms.
+
+    A term is compared only if both have it, since a party that cannot start knows few of them.
+    """
+
+    def __init__(self, party: int, terms: Mapping[str, object]) -> None:
+        terms = {"wire version": WIRE_VERSION, **terms}
+        self._terms = {name: _brief(str(value)) for name, value in terms.items()}
+        own = {"terms": self._terms, "party": party, "size": 0, "max_size": 0}
+        own |= {"nonce": os.urandom(_NONCE_BYTES).hex(), "program": COMMAND_MARK.decode()}
+        # A script loses bytes at both ends of it, the more at the start the more parties it has.
+        self.data = (json.dumps(own, ensure_ascii=False).encode() + b" " * 4).rjust(_HELLO_BYTES)
+
+    def difference(self, peer: int, data: bytes) -> str:
+        """Explain how a peer's greeting disagrees with ours, or return nothing."""
+        hello = _parse(data) if len(data) == _HELLO_BYTES else None
+        theirs = {"wire version": "an earlier one", **(hello["terms"] if hello else {})}
+        for name, own in self._terms.items():
+            if theirs.get(name, own) != own:
+                return _disagreement(peer, name, theirs[name], own)
+        return ""
+
+    @staticmethod
+    def sender(data: bytes) -> int | None:
+        """Return which party a greeting says that it is from."""
+        hello = _parse(data)
+        return hello["party"] if hello else None
 
 
 async def open_call(
@@ -108,7 +139,7 @@ def evident(session: Session, party: int, message: str) -> PeerError:
 
 
 def _brief(text: str) -> str:
-    if len(text) <= 60:
+    if len(text.encode()) <= 80:
         return text
     return f"{text[:24]}...{hashlib.blake2s(text.encode(), digest_size=16).hexdigest()}"
 
@@ -142,11 +173,11 @@ def _check_term(session: Session, name: str, values: dict[int, str]) -> None:
     # Name the odd one out; a party that is itself the odd one names one of the majority.
     others = [i for i, value in values.items() if value != own and usual in (own, value)]
     if others:
-        party = others[0]
-        message = (
-            f"party {party} disagrees on the {name}: it has {values[party]}, and we have {own}"
-        )
-        raise evident(session, party, message)
+        raise evident(session, others[0], _disagreement(others[0], name, values[others[0]], own))
+
+
+def _disagreement(party: int, name: str, theirs: str, own: str) -> str:
+    return f"party {party} disagrees on the {name}: it has {theirs}, and we have {own}"
 
 
 def _check_sizes(session: Session, sizes: dict[int, int], limits: dict[int, int]) -> None:

@@ -1,4 +1,4 @@
-"""The rules of --min-parties, under seeded schedules of messages, deaths and lost links."""
+"""Who takes part, under seeded schedules of messages, deaths and lost links."""
 
 import random
 from collections import defaultdict, deque
@@ -6,8 +6,8 @@ from itertools import combinations, permutations, product
 
 import pytest
 
+from mpyc_tpsi.net.agreement import About, Agreement, Fact
 from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.roll import About, Fact, Outcome, Roll
 
 
 class World:
@@ -15,7 +15,7 @@ class World:
 
     def __init__(self, parties, least, seed):
         self.rng = random.Random(seed)
-        self.rolls = [Roll(pid, parties, least) for pid in range(parties)]
+        self.views = [Agreement(pid, parties, least) for pid in range(parties)]
         self.queues = {pair: deque() for pair in permutations(range(parties), 2)}
         self.speed = {pair: self.rng.choice([1, 1, 20]) for pair in self.queues}
         self.broken, self.dead, self.ready = set(), set(), set()
@@ -41,44 +41,46 @@ class World:
 
     def kill(self, pid, lossy=True):
         self.dead.add(pid)
-        for peer in set(range(len(self.rolls))) - {pid}:
+        for peer in set(range(len(self.views))) - {pid}:
             self.close(pid, peer, lossy)
 
     def act(self, pid):
-        roll = self.rolls[pid]
-        if roll.attempt and roll.attempt not in self.started[pid]:
-            self.started[pid].append(roll.attempt)
-            self.done[pid, roll.attempt].add(pid)
-            for peer in sorted(roll.attempt - {pid}):
-                self.send(pid, peer, ("done", roll.attempt))
-        if roll.attempt and self.done[pid, roll.attempt] == roll.attempt:
-            roll.finish(roll.attempt)
-        for peer in sorted(set(range(roll.parties)) - {pid}):
-            if facts := roll.news(peer):
-                self.send(pid, peer, ("facts", facts))
-            if roll.outcome not in (None, Outcome.ACCEPTED):
+        view = self.views[pid]
+        if view.attempt and view.attempt not in self.started[pid]:
+            self.started[pid].append(view.attempt)
+            self.done[pid, view.attempt].add(pid)
+            for peer in sorted(view.attempt - {pid}):
+                self.send(pid, peer, ("done", view.attempt))
+        if view.attempt and self.done[pid, view.attempt] == view.attempt:
+            view.finish(view.attempt)
+        for peer in sorted(set(range(view.parties)) - {pid}):
+            if (facts := view.news(peer)) is not None:
+                self.send(pid, peer, ("facts", (facts, pid in view.ready)))
+            if view.ended and not view.accepted:
                 self.send(pid, peer, ("left", None))
-        if roll.outcome:
+        if view.ended:
             self.kill(pid, lossy=False)
 
     def step(self):
         """Let one thing happen. Return False if nothing can."""
         pairs = [pair for pair, queue in self.queues.items() if queue and pair[1] not in self.dead]
-        slow = sorted(set(range(len(self.rolls))) - self.ready - self.dead)
+        slow = sorted(set(range(len(self.views))) - self.ready - self.dead)
         if slow and (not pairs or self.rng.random() < 0.3):
             self.ready.add(pid := self.rng.choice(slow))
-            self.rolls[pid].ready()
+            self.views[pid].set_ready(pid)
         elif pairs:
             sender, pid = self.rng.choices(pairs, [self.speed[pair] for pair in pairs])[0]
             match self.queues[sender, pid].popleft():
-                case "facts", facts:
-                    self.rolls[pid].hear(sender, facts)
+                case "facts", (facts, ready) if sender not in self.views[pid].out:
+                    assert self.views[pid].hear(sender, facts)
+                    if ready:
+                        self.views[pid].set_ready(sender)
                 case "done", attempt:
                     self.done[pid, attempt].add(sender)
                 case "left", _:
-                    self.rolls[pid].leave(sender, Reason.LEFT_OUT)
+                    self.views[pid].leave_out(sender, Reason.LEFT_OUT)
                 case "closed", _:
-                    self.rolls[pid].cut(sender, Reason.LOST)
+                    self.views[pid].cut(sender, Reason.LOST)
         else:
             return False
         self.act(pid)
@@ -96,11 +98,11 @@ class World:
                 break
             steps += 1
         self.steps = steps
-        waiting = [roll.pid for roll in self.rolls if not roll.outcome and roll.pid not in killed]
+        waiting = [view.pid for view in self.views if not view.ended and view.pid not in killed]
         assert waiting == []
-        accepted = {r.pid: r.finished for r in self.rolls if r.outcome == Outcome.ACCEPTED}
+        accepted = {r.pid: r.finished for r in self.views if r.accepted}
         for pid, attempt in accepted.items():
-            assert pid in attempt and len(attempt) >= self.rolls[pid].least
+            assert pid in attempt and len(attempt) >= self.views[pid].least
             assert all(attempt in self.started[party] for party in attempt)
         for attempts in self.started.values():
             assert all(later < earlier for earlier, later in combinations(attempts, 2))
@@ -185,38 +187,24 @@ def test_a_death_at_every_step_of_a_run():
             world = World(4, 3, seed)
             accepted = world.run([(step, "kill", 1)])
             assert accepted.keys() >= {0, 2, 3} and len(set(accepted.values())) == 1, (seed, step)
-            finished_first = Fact(About.FINISHED, 0, 4) in world.rolls[0].facts
+            finished_first = Fact(About.FINISHED, 0, 4) in world.views[0].facts
             seen.add((finished_first, len(accepted[0])))
     assert seen == {(False, 3), (True, 3), (True, 4)}
 
 
 def test_no_word_of_others_makes_a_party_accept_what_it_has_not_finished():
-    roll = Roll(0, 3, 2)
-    roll.ready()
-    lies = [Fact(About.READY, party) for party in range(3)] + [Fact(About.ACCEPTED, 0, 3)]
-    lies += [Fact(About.FINISHED, party, 3) for party in range(3)] + [Fact(About.CAME, 0)]
+    view = Agreement(0, 3, 2)
+    lies = [Fact(about, party, 3) for about in (About.FINISHED, About.ACCEPTED) for party in (1, 2)]
+    for party in range(3):
+        view.set_ready(party)
     for peer in 1, 2:
-        roll.hear(peer, lies)
-    assert (roll.attempt, roll.outcome) == ({0, 1, 2}, None)
+        assert view.hear(peer, [*lies, Fact(About.CAME, 0)])
+    assert (view.attempt, view.ended) == ({0, 1, 2}, False)
 
 
 def test_the_first_to_notice_several_deaths_is_not_left_out_for_it():
-    roll = Roll(4, 8, 2)
+    view = Agreement(4, 8, 2)
     cuts = [(0, 5), (0, 6), (0, 7), (1, 5), (2, 6), (3, 7)]
     for peer in range(4):
-        roll.hear(peer, [Fact(About.CAME, 4), *(Fact(About.CUT, *cut) for cut in cuts)])
-    assert roll.out.keys() == {5, 6, 7}
-
-
-def test_at_the_timeout_only_a_party_that_nobody_has_heard_from_is_out():
-    roll = Roll(0, 5, 3)
-    roll.hear(1, [Fact(About.CAME, 1), Fact(About.CAME, 3)])
-    roll.miss({3, 4})
-    assert (roll.out, roll.cuts[0]) == ({4: Reason.ABSENT}, {3, 4})
-
-
-def test_a_party_that_is_out_has_no_say():
-    roll = Roll(0, 4, 2)
-    roll.leave(3, Reason.BAD_INPUT)
-    roll.hear(3, [Fact(About.OUT, 0)])
-    assert (roll.outcome, roll.out) == (None, {3: Reason.BAD_INPUT})
+        view.hear(peer, [Fact(About.CAME, 4), *(Fact(About.CUT, *cut) for cut in cuts)])
+    assert view.out == {5, 6, 7}

@@ -1,12 +1,8 @@
 """A script and the command that meet in one run."""
 
-import struct
-
 import pytest
 
 from mpyc_tpsi.cli.certs import make_certificates
-from mpyc_tpsi.net.frames import FIRST_LABEL, Kind, unpack
-from mpyc_tpsi.net.strangers import is_from_command, is_from_script, keys_in_a_frame
 from tests.net.sites import Sites, error_of, lists  # noqa: F401
 
 SCRIPT = """
@@ -26,11 +22,11 @@ mpc.run(main())
 
 @pytest.mark.parametrize(
     ("script", "flags"),
-    [(0, []), (2, ["--ssl"]), (1, ["--no-prss", "--min-parties=2"])],
+    [(0, []), (2, ["--ssl"]), (1, ["--no-prss"])],
 )
 def test_both_ends_say_so(script, flags):
     make_certificates(3)
-    sites = Sites(*flags, prompt=0.2)
+    sites = Sites(*flags)
     own = ["-c", SCRIPT, "-M3", f"-B{sites.base}", f"-I{script}", "--no-log", *flags]
     done = sites.run({script: own})
     told = done.pop(script)
@@ -38,13 +34,3 @@ def test_both_ends_say_so(script, flags):
     assert "runs the mpyc-tpsi command, which cannot share a run with a script" in told.stdout
     for process in done.values():
         assert error_of(process, 3).startswith(f"party {script} runs a script, which cannot")
-
-
-@pytest.mark.parametrize(("pid", "parties", "keys"), [(0, 2, 1), (0, 5, 3), (1, 9, 20), (3, 5, 0)])
-def test_the_frame_of_keys_is_one_message_whatever_number_of_keys_is_taken(pid, parties, keys):
-    data = keys_in_a_frame(pid, parties)
-    for start in range(0, 16 * keys + 1, 16):
-        label, size = struct.unpack_from("<qI", data, start)
-        assert (label == FIRST_LABEL, start + 12 + size) == (start == 0, len(data))
-    frame = unpack(data[12:])
-    assert frame.kind == Kind.DATA and not is_from_script(frame) and not is_from_command(frame)
