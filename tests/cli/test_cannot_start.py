@@ -47,7 +47,7 @@ def test_an_expired_certificate_with_min_parties(monkeypatch):
 
     monkeypatch.setattr(certs, "_party_certificate", certificate)
     certs.make_certificates(3)
-    done = Sites("--ssl", "--min-parties=2", "--timeout=2", company=3).run()
+    done = Sites("--ssl", "--min-parties=2", due="halfway", absent=1).run()
     assert "has expired; renew it" in error_of(done[2], 2)
     assert (done[0].returncode, done[0].stdout) == (0, expected_csv(SETS[:2]))
     assert "party 2 did not come" in done[0].stderr

@@ -4,8 +4,8 @@ party, phase, fault   who does what, and when. `party` can be a list. `phase` is
                       the phases after the opening, or "connecting" for the first connection
 linger                seconds for which a failing party waits for word from the others
 redial                seconds within which a lost connection must be replaced
-due                   "halfway" or "deadline": it comes once every peer is there, and all but one
-                      party have read their files
+due                   "halfway" or "deadline": it comes once all parties but one have read their
+                      files, and every peer is there but so many `absent` ones
 company               how many such processes, in this directory, must have started before any runs
 version               the wire version
 record                a file for all that is sent, and a mark when shares are decoded
@@ -140,8 +140,8 @@ def only_call_0(send):
 
 
 def let_time_come(judge, *_):
-    agreement = judge.agreement
-    if len(judge._last_heard) == len(judge.peers) == len(agreement.ready):
+    expected = len(judge._last_heard) + plan.get("absent", 0)
+    if expected == len(judge.peers) == len(judge.agreement.ready):
         setattr(runs[0], plan["due"], 0)
 
 
