@@ -68,10 +68,15 @@ def parse(argv: list[str]) -> argparse.Namespace:
             add_group(run)
     add = runs["check"].add_argument
     add("--connect", action="store_true", help="with no file: try the link to each other party")
-    _add_certs(commands.add_parser("certs", help="make the certificates for --ssl", **_CERTS))
+    certs = commands.add_parser("certs", help="make the certificates for --ssl", **_CERTS)
+    _add_certs(certs)
     if argv and argv[0] in runs:
         return _parse_run(runs[argv[0]], argv)
-    args = parser.parse_args(argv)
+    return _parse_certs(certs, argv) if argv[:1] == ["certs"] else parser.parse_args(argv)
+
+
+def _parse_certs(certs: argparse.ArgumentParser, argv: list[str]) -> argparse.Namespace:
+    args = certs.parse_intermixed_args(argv[1:], argparse.Namespace(command=argv[0]))
     if args.job is not None:
         job = JobFile(args.job)
         args.retired, args.parties = job.defaults()["retired"], len(job.addresses())

@@ -74,7 +74,7 @@ def test_the_advice_for_a_missing_certificate_works_and_makes_no_second_ca(lost)
     with pytest.raises(InputError) as error:
         Credentials(1)
     do(re.search("`mpyc-tpsi certs (.*)`", str(error.value))[1])
-    do("sign party_1.csr -I 1")
+    do("sign -I 1 party_1.csr")
     for name in "party_1.crt", "mpyc_ca.crt":
         shutil.copy(name, ".config")
     assert Credentials(1).warnings() == []
