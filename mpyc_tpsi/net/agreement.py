@@ -30,10 +30,10 @@ acceptance stand `least` parties that have echoed that all who are not out have 
 attempt. After that, none of them can start or finish another. Any two such sets share a party. But
 a cheater that they share can echo both, and with a smaller `least` they need not share one.
 
-*Nobody waits for ever.* A link that closes or stays silent is cut, and a failed attempt cuts a link
-or puts a party out. There are finitely many facts, so parties that can still reach each other come
-to know the same ones. They then compute the same group, and it echoes. So rule 3 applies, and
-either adds a fact, or starts an attempt that will, or ends the run.
+*Nobody waits for ever, if nobody cheats.* A link that closes or stays silent is cut, and a failed
+attempt cuts a link or puts a party out. There are finitely many facts, so parties that can still
+reach each other come to know the same ones. They then compute the same group, and it echoes. So
+rule 3 applies, and either adds a fact, or starts an attempt that will, or ends the run.
 
 A cheater can invent facts, and so have anybody left out or stop the run. But each fact has a
 witness, who refuses one that it has not made, and none can say that a party has cheated.
@@ -68,7 +68,7 @@ class Agreement:
 
     def __init__(self, pid: int, parties: int, least: int, retired: Collection[int] = ()) -> None:
         self.pid, self.parties, self.least = pid, parties, least
-        self.facts: dict[Fact, int] = {}  # in the order that we learned them, with who brought each
+        self.facts: dict[Fact, None] = {}  # a set, in the order that we learned them
         self.out, self.ready = set(retired), set[int]()
         self.cuts: list[set[int]] = [set() for _ in range(parties)]
         self.away: dict[int, float] = {}  # peers that may be gone, and since when
@@ -105,14 +105,11 @@ class Agreement:
         spoke = any(fact.party == peer and fact.about != About.CAME for fact in self.facts)
         return not (self.started or spoke or peer in self.out or self.cuts[peer])
 
-    def hear(self, peer: int, facts: list[Fact]) -> bool:
-        """Take what a peer's `news` returned. Return False if that puts words in our mouth."""
-        true = [fact for fact in facts if fact.party != self.pid or fact in self.facts]
-        if true != facts and not any(f.about == About.OUT and f.detail == self.pid for f in true):
-            return False  # but if we are out, they can be those of our last process
-        self._heard[peer].update(true)
-        self._learn(true, peer)
-        return True
+    def hear(self, peer: int, facts: list[Fact], is_ready: bool = False) -> None:
+        """Take what a peer's `news` returned, which must not put words in our mouth."""
+        self._heard[peer].update(facts)
+        self.ready.update([peer] * is_ready)
+        self._learn(facts)
 
     def news(self, peer: int) -> list[Fact] | None:
         """Return the facts still to be sent to a peer, in one piece, or None if nothing is new."""
@@ -140,15 +137,11 @@ class Agreement:
         found += [fact for fact in losses if found and fact[:2] == (About.CUT, party)]
         return min(found, key=lambda fact: fact.reason == Reason.LEFT_OUT, default=None)
 
-    def bringer(self, fact: Fact) -> int:
-        """Return on whose word we know a fact."""
-        return fact.party if fact in self._heard[fact.party] else self.facts[fact]
-
-    def _learn(self, facts: list[Fact], bringer: int | None = None) -> None:
+    def _learn(self, facts: list[Fact]) -> None:
         if self.ended:
             return
         new = [fact for fact in facts if fact not in self.facts]
-        self.facts.update(dict.fromkeys(new, self.pid if bringer is None else bringer))
+        self.facts.update(dict.fromkeys(new))
         for about, party, detail, _ in new:
             if about == About.OUT:
                 self.out.add(detail)

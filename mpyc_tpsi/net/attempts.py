@@ -63,6 +63,7 @@ class Attempts(Session):
             if self._running:
                 self._running[1].cancel()
         self._send_news()
+        self.deadline = min(self.deadline, time.monotonic() + membership.timeout)  # of the farewell
         return results[agreement.finished]
 
     def deliver(self, peer: int, frame: Frame) -> None:

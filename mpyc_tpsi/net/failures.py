@@ -45,11 +45,11 @@ class Reason(IntEnum):
     LEFT_OUT = 15
     SLOW = 16
     OVERDUE = 17
-    UNTRUE = 18
+    MISQUOTED = 18
 
 
 UNREACHABLE = Reason.LOST, Reason.SILENT, Reason.ABSENT
-CHEATING = Reason.MALFORMED, Reason.IMPOSTOR, Reason.CHEATED, Reason.INCONSISTENT, Reason.UNTRUE
+CHEATING = Reason.MALFORMED, Reason.IMPOSTOR, Reason.CHEATED, Reason.INCONSISTENT
 
 _EXPLANATIONS: dict[int, str] = {
     Reason.BAD_INPUT: "stopped because of a problem with its own input or options",
@@ -67,7 +67,7 @@ _EXPLANATIONS: dict[int, str] = {
     Reason.LEFT_OUT: "could not reach enough of the others",
     Reason.SLOW: "had not read its file in time for the deadline",
     Reason.OVERDUE: "reached its deadline",
-    Reason.UNTRUE: "brought a false report, which it or another party has invented",
+    Reason.MISQUOTED: "has left, as it has restarted too late or is misquoted",
 }
 
 
@@ -173,8 +173,7 @@ class Judge:
 
     def review(self) -> None:
         """Act on a held abort once there is nothing to wait for. First-hand words come first."""
-        held = sorted(self._held, key=lambda entry: entry[2].distance(entry[1]))
-        for until, peer, fault in held:
+        for until, peer, fault in sorted(self._held, key=lambda held: held[2].distance(held[1])):
             answered = {fault.culprit, fault.witness} <= {self.pid, *self.stopped}
             if self._clock > until or (answered and fault.reason not in self._unchecked):
                 self._believe(peer, fault)
@@ -191,10 +190,12 @@ class Judge:
             message, party = f"party {peer} gave up, reporting that {message}", peer
         elif fault.culprit != peer or fault.via or fault.reason in CHEATING:
             message += f", according to party {peer}"
-        others = {self.pid, *self.peers} - {peer, fault.culprit}
-        if sources := [f"party {i}" for i in sorted(others) if fault.via >> i & 1]:
-            message += f", which passed it on from {' and '.join(sources)}"
+        message += self._passed_on(fault.via, peer, fault.culprit)
         self._fail(fault._replace(via=fault.via | 1 << peer), message, party)
+
+    def _passed_on(self, via: int, *named: int) -> str:
+        sources = [f"party {i}" for i in sorted({self.pid, *self.peers} - {*named}) if via >> i & 1]
+        return f", which passed it on from {' and '.join(sources)}" if sources else ""
 
     def _fail(self, fault: Fault, message: str, party: int) -> PeerError:
         self.cheating |= fault.reason in CHEATING

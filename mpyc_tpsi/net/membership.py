@@ -8,16 +8,18 @@ A run that needs everybody is the case in which nobody can be spared.
 3. Neither is final while the first attempt still waits for somebody else, and until then a peer
    can start anew. But if nobody can be spared, only an interrupted peer is waited for.
 4. A failed check, or an objection to an opening, *halts* the run: no attempt starts or counts.
+5. A party that is misquoted leaves, and accuses nobody: the words can be its own last process's.
 """
 
-import itertools
 import math
+import struct
 from collections.abc import Collection
 
 from mpyc_tpsi.net.agreement import RELAYED, About, Agreement, Fact
 from mpyc_tpsi.net.failures import CHEATING, LONGEST_STATED, Fault, Judge, Reason, patience
 
 _REDIAL = 4.0  # seconds
+_NEWS = struct.Struct("<4BQ")  # a fact, and a bit for each party that it came through
 
 
 class Membership(Judge):
@@ -28,6 +30,7 @@ class Membership(Judge):
         self.accepted = False
         self.hints: dict[int, str] = {}  # why a peer is not connected
         self.seen: dict[int, tuple[int, str]] = {}  # why a peer is missing, at first hand
+        self._paths: dict[Fact, tuple[int, int]] = {}  # who brought a fact, and through whom
         self._needs_all, self._away = least > len(peers), self.agreement.away
         self._shortest, self._undecided_at = math.inf, 0.0
 
@@ -77,19 +80,25 @@ class Membership(Judge):
 
     def news(self, peer: int) -> bytes:
         """Return whether we are ready, then the facts that are new to a peer; or else nothing."""
-        ready, facts = self.pid in self.agreement.ready, self.agreement.news(peer)
-        return b"" if facts is None else bytes([ready, *itertools.chain(*facts)])
+        if (facts := self.agreement.news(peer)) is None:
+            return b""
+        paths = ((fact, *self._paths.get(fact, (self.pid, 0))) for fact in facts)
+        packed = (_NEWS.pack(*fact, via | 1 << bringer) for fact, bringer, via in paths)
+        return bytes([self.pid in self.agreement.ready]) + b"".join(packed)
 
     def hear_news(self, peer: int, data: bytes) -> None:
-        facts = list(map(Fact, data[1::4], data[2::4], data[3::4], data[4::4]))
         if self.halted or peer in self.agreement.out:
             return
-        if len(data) % 4 != 1 or not all(map(self.agreement.is_valid, facts)):
+        whole, known = len(data) % _NEWS.size == 1, self.agreement.facts
+        news = {Fact(*f): via for *f, via in _NEWS.iter_unpack(data[1:] if whole else b"")}
+        self._paths |= {f: (peer, news[f]) for f in news if f.party == peer or f not in known}
+        if not whole or not all(map(self.agreement.is_valid, news)):
             self.blame(peer, Reason.MALFORMED)
-        elif not self.agreement.hear(peer, facts):
-            self.blame(peer, Reason.UNTRUE)
-        elif data[0]:
-            self.agreement.set_ready(peer)
+        elif false := [fact for fact in news if fact.party == self.pid and fact not in known]:
+            why = "we have restarted too late, or a party lies: words are put in our mouth"
+            self.blame(self.pid, Reason.MISQUOTED, why + self._hearsay(false[0]))
+        else:
+            self.agreement.hear(peer, list(news), is_ready=bool(data[0]))
         self.review()
 
     def hurry(self) -> None:
@@ -103,12 +112,11 @@ class Membership(Judge):
         if self.pid in (late := sorted(self._unready())):
             self.blame(self.pid, Reason.SLOW, "the deadline has come before our file was read")
         elif not (self.agreement.ended or self.halted):
-            for peer in late:
-                self.lose(peer, self._delay(peer, Reason.SLOW))
+            for peer in (named := late or sorted(self._silent(_REDIAL))):
+                self.lose(peer, self._delay(peer, Reason.SLOW if late else Reason.SILENT))
             whom = " and ".join(f"party {i}" for i in sorted(awaited or self.agreement.awaited()))
-            why = (
-                "; ".join(map(self.why_missing, late)) or f"we were waiting for {whom or 'nobody'}"
-            )
+            state = f"we were waiting for {whom}" if whom else "this party itself was held up"
+            why = "; ".join(map(self.why_missing, named)) or state
             self.blame(self.pid, Reason.OVERDUE, f"the deadline has come: {why}")
 
     def missing(self) -> dict[int, str]:
@@ -125,10 +133,11 @@ class Membership(Judge):
         message = Fault(party, fact.reason, fact.party).explain()
         if fact.party == party:
             message = f"party {party} lost its link to party {fact.detail}"
-        if (bringer := self.agreement.bringer(fact)) != self.pid:
-            message += f", according to party {bringer}"
-            message += f", which passed it on from party {fact.party}" * (bringer != fact.party)
-        return message + self._hint(party, fact.reason)
+        return message + self._hearsay(fact) + self._hint(party, fact.reason)
+
+    def followers(self) -> set[int]:
+        """Return the peers that have only left because of others."""
+        return {i for i, (why, _) in self.seen.items() if why in (Reason.LEFT_OUT, Reason.OVERDUE)}
 
     def review(self) -> None:
         agreement = self.agreement
@@ -151,14 +160,21 @@ class Membership(Judge):
         super().review()
 
     def _expire(self) -> None:
-        since = self._clock - min(self.timeout, self._shortest)
-        linked = self.agreement.linked(self.pid) - {self.pid} - self.stopped
-        overdue = {peer for peer in linked if self._last_heard.get(peer, 0.0) < since}
+        overdue = self._silent(min(self.timeout, self._shortest))
         spare = self._can_spare(overdue)  # if not, it may be we who are early or cut off
         for peer in sorted(overdue):
             never_came = Fact(About.CAME, peer) not in self.agreement.facts
             drop = self._leave_out if spare and never_came else self.lose
             drop(peer, self._delay(peer, Reason.SILENT))
+
+    def _silent(self, seconds: float) -> set[int]:
+        linked = self.agreement.linked(self.pid) - {self.pid} - self.stopped
+        return {peer for peer in linked if self._last_heard.get(peer, 0.0) < self._clock - seconds}
+
+    def _hearsay(self, fact: Fact) -> str:
+        bringer, via = self._paths.get(fact, (self.pid, 0))
+        sources = self._passed_on(via | 1 << fact.party, bringer, self.pid)
+        return "" if bringer == self.pid else f", according to party {bringer}{sources}"
 
     def _unready(self) -> set[int]:
         agreement, there = self.agreement, self.agreement.ready - self._away.keys()
@@ -194,17 +210,11 @@ class Membership(Judge):
 
     def _why_hopeless(self) -> tuple[str, int]:
         """Return the message and whom it names. Those that left because of others come last."""
-        agreement, missing = self.agreement, self.missing()
-        followers = {peer for peer, (reason, _) in self.seen.items() if reason == Reason.LEFT_OUT}
-        causes = [
-            i for i in [*self.seen, *self.peers, self.pid] if i in self.seen or agreement.cause(i)
-        ]
-        culprit = min(causes, key=followers.__contains__, default=self.pid)
+        agreement, missing = self.agreement, "; ".join(self.missing().values())
+        causes = [*self.seen, *filter(agreement.cause, [*self.peers, self.pid])]
+        culprit = min(causes, key=self.followers().__contains__, default=self.pid)
         if self._needs_all:
             return self.why_missing(culprit), culprit
         if self.pid in agreement.out:
             return f"the others have gone on without us: {self.why_missing(self.pid)}", culprit
-        return (
-            f"fewer than {agreement.least} parties remain: {'; '.join(missing.values())}",
-            culprit,
-        )
+        return f"fewer than {agreement.least} parties remain: {missing}", culprit

@@ -25,8 +25,7 @@ class MemoryNetwork:
         asyncio.get_running_loop().call_soon(self.arrive, peer, frame.pack())
 
     def arrive(self, peer: int, data: bytes) -> None:
-        frame = frames.unpack(data)
-        if frame is None:
+        if (frame := frames.unpack(data)) is None:
             self._sessions[peer].judge.blame(self.pid, Reason.MALFORMED)
         else:
             self._sessions[peer].deliver(self.pid, frame)

@@ -67,9 +67,9 @@ class Credentials:
         self._examine(pid)
 
     def warnings(self) -> list[str]:
-        limit = datetime.now(timezone.utc) + _RENEW_WITHIN
-        ending = [(path, end) for path, end in self.ends.items() if end < limit]
-        warnings = [f"{path} expires on {end:%Y-%m-%d}; renew it" for path, end in ending]
+        soon = datetime.now(timezone.utc) + _RENEW_WITHIN
+        ending = [(path, end.date()) for path, end in self.ends.items() if end < soon]
+        warnings = [f"{path} expires on {day}; ask the signer to renew it" for path, day in ending]
         return [self.doubt] if self.doubt else warnings
 
     def _context(self, purpose: ssl.Purpose) -> ssl.SSLContext:

@@ -209,9 +209,16 @@ def test_a_failed_check_overrides_the_verdict_that_the_checker_is_out():
     [
         ("CUT 1 2 CHEATED 0 1 2", "party 3 sent a message of the wrong length or form"),
         ("OUT 3 2 BAD_INPUT 0 1 2", "party 3 sent a message of the wrong length or form"),
-        ("CUT 1 2 LOST 1", "party 3 brought a false report"),
     ],
 )
 def test_an_invented_fact_frames_nobody(lie, words):
     done = Consortium(4, 3, party=3, phase=2, fault=f"invent {lie}").run(range(4), stopped=3)
     assert all(error_of(process, 3).startswith(words) for process in done.values())
+
+
+def test_a_party_that_is_misquoted_leaves_and_says_by_whom():
+    sites = Consortium(4, 4, party=3, phase=2, fault="invent CUT 1 2 LOST 1")
+    done = sites.run(range(4), stopped=3)
+    assert error_of(done[1], 3).endswith("words are put in our mouth, according to party 3")
+    for pid in 0, 2:
+        assert error_of(done[pid], 3).startswith("party 1 ")

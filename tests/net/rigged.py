@@ -117,13 +117,14 @@ def reach(*phase):
         case ["catch", peer]:
             raise run.judge.blame(int(peer), Reason[plan["reason"]])
         case ["catch-when-out", peer]:
-            run.judge.hear_news(int(peer), bytes([1, About.OUT, int(peer), run.pid, Reason.LOST]))
+            news = bytes([1, About.OUT, int(peer), run.pid, Reason.LOST])
+            run.judge.hear_news(int(peer), news + bytes(8))
             run.judge.hear_abort(int(peer), failures.Fault(0, Reason.FAILED, int(peer)))
             raise run.judge.blame(int(peer), Reason.CHEATED)
         case ["invent", about, witness, subject, reason, *told]:
             news = bytes([1, About[about], int(witness), int(subject), Reason[reason]])
             for peer in map(int, told):
-                run.post(peer, Kind.DATA, 0, 0, memoryview(news))
+                run.post(peer, Kind.DATA, 0, 0, memoryview(news + bytes(8)))
             for peer in run.peers:  # so that the attempt cannot finish first
                 run.hub.senders[peer] = only_call_0(links[peer].send)
         case ["half-done"]:

@@ -72,9 +72,8 @@ class World:
             sender, pid = self.rng.choices(pairs, [self.speed[pair] for pair in pairs])[0]
             match self.queues[sender, pid].popleft():
                 case "facts", (facts, ready) if sender not in self.views[pid].out:
-                    assert self.views[pid].hear(sender, facts)
-                    if ready:
-                        self.views[pid].set_ready(sender)
+                    assert all(f in self.views[pid].facts for f in facts if f.party == pid)
+                    self.views[pid].hear(sender, facts, ready)
                 case "done", attempt:
                     self.done[pid, attempt].add(sender)
                 case "left", _:
@@ -198,7 +197,7 @@ def test_no_word_of_others_makes_a_party_accept_what_it_has_not_finished():
     for party in range(3):
         view.set_ready(party)
     for peer in 1, 2:
-        assert view.hear(peer, [*lies, Fact(About.CAME, 0)])
+        view.hear(peer, [*lies, Fact(About.CAME, 0)])
     assert (view.attempt, view.ended) == ({0, 1, 2}, False)
 
 

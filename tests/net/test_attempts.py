@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi import InputError, PeerError
-from mpyc_tpsi.net.agreement import About
+from mpyc_tpsi.net.agreement import About, Fact
 from mpyc_tpsi.net.attempts import Attempts
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.failures import Fault, Reason
@@ -37,7 +37,8 @@ class Impatient(selectors.SelectSelector):
 class Consortium:
     """`plan[pid]` is called in each round of each attempt, with its session and the round."""
 
-    def __init__(self, parties, least, seed=0):
+    def __init__(self, parties, least, seed=0, timeout=TIMEOUT):
+        self.timeout = timeout
         self.parties, self.least, self.rng = parties, least, random.Random(seed)
         clock = Impatient()
         self.loop = asyncio.SelectorEventLoop(clock)
@@ -91,7 +92,7 @@ class Consortium:
     async def party(self, pid):
         await asyncio.sleep(self.starts.get(pid, 0))
         judge = self.judges[pid]
-        judge.timeout, run = TIMEOUT, Attempts(self.hubs[pid], judge)
+        judge.timeout, run = self.timeout, Attempts(self.hubs[pid], judge)
         reading = asyncio.ensure_future(self.reads.get(pid) or asyncio.sleep(0, True))
         try:
             heard = await run.run(
@@ -234,8 +235,9 @@ def test_a_failed_check_ends_the_run_even_if_the_cheater_has_the_checker_left_ou
     assert_all_fail(run.run(), "check against cheating")
 
 
-def tell(run, sender, peer, *news):
-    frame = Frame(Kind.DATA, 0, 0, 0, memoryview(bytes(news)))
+def tell(run, sender, peer, ready, *facts):
+    news = bytes([ready]) + b"".join(bytes(fact) + bytes(8) for fact in facts)
+    frame = Frame(Kind.DATA, 0, 0, 0, memoryview(news))
     run.loop.call_at(0.01, run.hubs[sender].post, peer, frame)
 
 
@@ -253,19 +255,46 @@ def tell(run, sender, peer, *news):
 )
 def test_facts_that_are_malformed_or_accuse_end_the_run(fact):
     run = Consortium(3, 2)
-    tell(run, 2, 0, True, *fact)
+    tell(run, 2, 0, True, fact)
     assert_all_fail(run.run(), "party 2 sent a message of the wrong length or form")
 
 
 def test_hearsay_names_who_brought_it_and_whom_that_quotes():
     run = Consortium(4, 2)
     run.kill(1, noticed=False)
-    tell(run, 3, 0, False, About.OUT, 1, 2, Reason.SILENT)
+    tell(run, 3, 0, False, [About.OUT, 1, 2, Reason.SILENT])
     run.loop.call_at(0.005, run.sever, 0, 2, False)
     assert run.run()[0][1][1] == (
         "party 2 went silent until the timeout, "
         "according to party 3, which passed it on from party 1"
     )
+
+
+def test_a_liar_is_named_wherever_its_lie_is_passed_on():
+    run = Consortium(5, 3)
+    tell(run, 3, 0, True, [About.OUT, 1, 2, Reason.SILENT], [About.OUT, 2, 1, Reason.SILENT])
+    outcomes = run.run()
+    for pid in 1, 2:
+        assert "a party lies" in str(outcomes[pid]) and "party 3" in str(outcomes[pid])
+    for pid in 0, 4:
+        members, reasons = outcomes[pid]
+        assert members == [0, 3, 4]
+        assert all("party 3" in why or "misquoted" in why for why in reasons)
+
+
+def test_the_words_of_a_partys_last_process_cost_only_that_party():
+    run = Consortium(4, 3)
+    run.judges[0].agreement.hear(1, [Fact(About.CUT, 1, 2, Reason.ABSENT)])
+    outcomes = run.run()
+    assert "restarted too late" in str(outcomes.pop(1))
+    assert [outcome[0] for outcome in outcomes.values()] == [[0, 2, 3]] * 3
+
+
+def test_at_the_deadline_all_name_a_party_that_has_gone_silent():
+    run = Consortium(3, 3, timeout=30)
+    run.plan[1] = lambda *_: run.kill(1, noticed=False)
+    run.loop.call_at(10, lambda: setattr(run.hubs[0].sessions[0], "deadline", 0))
+    assert_all_fail(run.run(), "party 1 went silent")
 
 
 def test_a_party_that_starts_anew_once_an_attempt_has_begun_gets_no_other():
