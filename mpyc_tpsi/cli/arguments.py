@@ -84,12 +84,12 @@ def _parse_certs(certs: argparse.ArgumentParser, argv: list[str]) -> argparse.Na
     return _with_index(args)
 
 
-def summary_path(argv: list[str]) -> str | None:
-    """Return the path of --summary, from a command line that may be wrong in other ways."""
+def value_of(flag: str, argv: list[str]) -> str | None:
+    """Return what follows a flag, on a command line that may be wrong in other ways."""
     parser = _Parser(allow_abbrev=False, add_help=False)
-    parser.add_argument("--summary", nargs="?")
-    path: str | None = parser.parse_known_args(argv)[0].summary
-    return path
+    parser.add_argument(flag, nargs="?", dest="value")
+    value: str | None = parser.parse_known_args(argv)[0].value
+    return value
 
 
 def parse_network(argv: list[str]) -> argparse.Namespace:

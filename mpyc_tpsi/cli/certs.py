@@ -93,6 +93,7 @@ def sign(path: Path, party: int, new_ca: bool) -> list[str]:
         f"{path}: its fingerprint is {_fingerprint(asked)}; confirm that with party {party}",
         f"{issued} and {_CA_CERTIFICATE}: send both to party {party}, for its .config/",
         f"{_CA_CERTIFICATE}: its fingerprint is {fingerprint(_CA_CERTIFICATE)}",
+        f"{_CA_CERTIFICATE}: it is good until {ca.not_valid_after_utc:%Y-%m-%d}",
     ]
 
 

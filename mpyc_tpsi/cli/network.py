@@ -53,8 +53,10 @@ class Network:
         self._on_loopback = connect.is_local(mpc, job.listen(), self.membership.peers)
         greeting = Greeting(mpc.pid, terms)
         places = [connect.address_of(mpc, party) for party in range(self.hub.parties)]
-        self._claim = systems.claim(repr((mpc.pid, places))) if self.alone else True
-        if not self._claim:
+        dialled = [places[peer] for peer in self.membership.peers if peer > mpc.pid]
+        names = {repr((mpc.pid, name)) for name in [places, *dialled]}  # a copy's list can differ
+        self._claims = [systems.claim(name) for name in sorted(names)] if self.alone else []
+        if not all(self._claims):
             raise Unreachable(
                 f"party {mpc.pid} of this job is running on this machine already: "
                 "let that copy finish, or stop it"

@@ -116,4 +116,8 @@ class Party:
     def _take_attendance(self) -> None:
         membership, outcome = self.network.membership, self.outcome
         outcome.missing = membership.missing()
+        if outcome.status:
+            causes = outcome.missing.keys() - membership.followers() or outcome.missing.keys()
+            causes = {*causes} | {self.pid} & membership.agreement.out
+            outcome.missing = {party: membership.why_missing(party) for party in sorted(causes)}
         outcome.present = sorted({self.pid, *membership.peers} - outcome.missing.keys())

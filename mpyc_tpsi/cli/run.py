@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import math
 import os
 import threading
 import time
@@ -12,6 +11,7 @@ from datetime import datetime, timezone
 from mpyc_tpsi.cli import arguments, launch, summary
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.cli.jobfile import seconds
 from mpyc_tpsi.cli.network import Unreachable, tell_the_others
 from mpyc_tpsi.cli.outcome import Outcome, listed
 from mpyc_tpsi.cli.party import Party
@@ -19,14 +19,17 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import Result, write_results
 
 _LAST_WORDS = 0.2  # seconds before the deadline at which a run that is stuck writes its summary
+_WRITING = 2.0  # seconds that it has for that, as the disk may be what hangs
 
 
 class Run:
     def __init__(self, argv: list[str], console: Console) -> None:
         self._argv, self._console = argv, console
-        self._started, self._summary = datetime.now(timezone.utc), arguments.summary_path(argv)
+        self._started, self._since = datetime.now(timezone.utc), time.monotonic()
+        self._summary = arguments.value_of("--summary", argv)
         self._outcomes = [Outcome()]  # of the parties that we run; the first speaks for all
         self._ending = threading.Lock()  # taken for good by whatever ends the run
+        self._ended = threading.Event()
         self._status = PEER_FAILED
 
     def run(self) -> int:
@@ -35,15 +38,18 @@ class Run:
             self._start()
         except (Exception, KeyboardInterrupt, asyncio.CancelledError) as error:
             self._fail(*explain(error))
+        self._ended.wait(_WRITING)  # if the deadline's thread was first
         return self._status
 
     def _start(self) -> None:
         console = self._console
+        with contextlib.suppress(ValueError):  # at once, since the job file's disk can hang too
+            self._set_deadline(float(arguments.value_of("--deadline", self._argv) or ""))
         try:
-            job = Job(arguments.parse(self._argv))
+            job = Job(arguments.parse(self._argv), self._since)
             console.quiet, console.names = job.args.quiet, job.names() or ()
-            if job.time_limits()[1] < math.inf:
-                threading.Thread(target=self._enforce_deadline, args=[job], daemon=True).start()
+            if job.args.deadline is not None:
+                self._set_deadline(job.args.deadline)
             party = (
                 None if job.is_local() else Party(job, job.runtime(), job.args.files[0], console)
             )
@@ -103,15 +109,19 @@ class Run:
         except (InputError, OSError) as error:
             if (problem := explain(error)[1]) != outcome.error:
                 console.warn(f"no summary is written: {problem}")
+        self._ended.set()
 
-    def _enforce_deadline(self, job: Job) -> None:
+    def _set_deadline(self, deadline: float) -> None:
+        end = self._since + seconds(deadline, "--deadline") - min(_LAST_WORDS, deadline / 20)
+        threading.Thread(target=self._enforce_deadline, args=[end], daemon=True).start()
+
+    def _enforce_deadline(self, end: float) -> None:
         """End the process whatever it is doing. A run that is merely waiting has ended by then."""
-        end = job.started + job.args.deadline
-        time.sleep(max(0.0, end - min(_LAST_WORDS, job.args.deadline / 20) - time.monotonic()))
+        time.sleep(max(0.0, end - time.monotonic()))
         failure = PEER_FAILED, "the deadline has come while this party itself was held up"
-        with contextlib.suppress(RuntimeError):  # in a thread, as the disk may be what hangs
-            (ending := threading.Thread(target=self._fail, args=failure, daemon=True)).start()
-            ending.join(_LAST_WORDS)
+        with contextlib.suppress(RuntimeError):  # no thread can start
+            threading.Thread(target=self._fail, args=failure, daemon=True).start()
+        self._ended.wait(_WRITING)
         os._exit(self._status)
 
 

@@ -69,5 +69,6 @@ def write(path: str, outcomes: Sequence[Outcome], warnings: list[str], started: 
 
 
 def _unquoted(message: str) -> str:
-    """Leave out the names of columns, which are items in a table that lacks its header."""
-    return re.sub(r'".*"', '"..."', message)
+    """Leave out names from the file, which can be items: quoted ones, and those in a remedy."""
+    message = re.sub(r'(?s)".*"', '"..."', message)
+    return re.sub(r"(?s)(--(column|comment|extract|select|sheet)) .*", r"\1 ...", message)

@@ -43,7 +43,8 @@ def stuck():
 def test_a_file_that_is_not_read_by_half_the_deadline_is_left_out_by_name(stuck):
     sites = Sites("--min-parties=2", "--names=N,S,W", due="halfway")
     first = sites.command(0, "--names=0,1,2", "--summary=summary.json")
-    done = sites.run({0: first, 1: sites.command(1, file=stuck)})
+    done = sites.run({0: first, 1: sites.command(1, "--summary=stuck.json", file=stuck)})
+    assert summary("stuck.json")["missing"] == [1]
     why = "had not read its file in time for the deadline"
     assert (done[0].returncode, done[0].stdout) == (0, expected_csv([SETS[0], [], SETS[2]]))
     assert f"party 1 (S) {why}" in done[2].stderr
@@ -69,6 +70,11 @@ def test_when_all_are_needed_the_deadline_names_it_for_everybody(stuck):
 def test_a_party_does_not_outlive_its_deadline_even_if_its_output_hangs(stuck):
     done = run(*FILES[:2], "-t2", "--deadline=2", f"-o{stuck}")
     error_of(done, 3)
+
+
+def test_a_deadline_on_the_command_line_covers_the_job_file(stuck):
+    done = run(FILES[0], f"--job={stuck}", "-I0", "--deadline=1")
+    assert "this party itself was held up" in error_of(done, 3)
 
 
 def test_the_times_that_a_deadline_sets():
@@ -112,13 +118,13 @@ def test_a_party_that_restarts_while_the_others_wait_takes_part(again, stop, opt
         assert (process.returncode, process.stdout) == (0, expected_csv(leader=pid)), process.stderr
 
 
-@pytest.mark.parametrize(("pid", "slip"), [(0, []), (0, ["--colour"]), (1, [])])
+@pytest.mark.parametrize(("pid", "slip"), [(0, []), (0, ["--colour"]), (0, ["-M3"]), (1, [])])
 def test_a_second_copy_contacts_nobody(pid, slip):
     sites = Sites("-M2")
     with processes([sites.command(pid)]) as (first,):
         line_with(first, "6 items")
         second = run_together({pid: sites.command(pid, *slip, record="sent")}, [pid])[pid]
-        assert ("--colour" if slip else "on this machine already") in error_of(second, 2)
+        assert ("--colour" if "--colour" in slip else "on this machine already") in error_of(second, 2)
         assert not os.path.exists("sent")
         done = run_together({1 - pid: sites.command(1 - pid)}, [1 - pid]) | {pid: finish(first)}
     assert done[0].stdout == expected_csv(SETS[:2])
@@ -174,6 +180,21 @@ def test_a_failure_has_a_summary_too(table, options, status, words):
     Path("table.csv").write_text(table)
     error_of(run("table.csv", "table.csv", "-t2", "--summary=summary.json", *options), status)
     assert summary()["status"] == status and words in summary()["error"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"secret": {"hosts": ["a", "b"]}}',
+        '{"secret": ["10.1.1.1", "10.1.1.2"], "secret2": ["10.1.1.3"]}',
+        '{"secret": 5}\n' * 1200 + '{"secret2": 6}\n',
+    ],
+    ids=["nested", "two lists", "lines"],
+)
+def test_a_summary_holds_no_name_from_a_remedy(text):
+    Path("list.json").write_text(text)
+    assert "secret" in error_of(run("list.json", "list.json", "-t2", "--summary=summary.json"), 2)
+    assert "secret" not in json.dumps(summary())
 
 
 def test_a_summary_replaces_nothing_but_a_summary():
