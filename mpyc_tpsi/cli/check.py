@@ -119,8 +119,6 @@ def _show_terms(job: Job, options: Options, parties: int) -> None:
     _say("terms: " + ", ".join(f"{key} {value}" for key, value in terms.items() if value))
     if 2 * least <= parties:
         _say("warning: with so low a min-parties, each side of a split network can finish alone")
-    if least < parties and job.args.deadline and job.args.deadline < 2 * options.timeout:
-        _say("warning: a party that goes silent can hold up all until the deadline: lower timeout")
 
 
 def _show_parties(job: Job, mpc: Any) -> None:

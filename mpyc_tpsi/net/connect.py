@@ -54,8 +54,7 @@ def open_port(host: str, port: int) -> socket.socket:
 
 
 def address_of(runtime: Any, party: int) -> tuple[str, int]:
-    host, port = runtime.parties[party].host, runtime.parties[party].port
-    return _plain(host), port
+    return _plain(runtime.parties[party].host), runtime.parties[party].port
 
 
 def listen(runtime: Any, place: tuple[str, int] | None, local: bool) -> socket.socket | None:

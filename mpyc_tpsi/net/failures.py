@@ -145,8 +145,7 @@ class Judge:
 
     def blame(self, peer: int, reason: int, message: str = "") -> PeerError:
         """Fail over what we have seen for ourselves, unless we have already. Return the error."""
-        fault = Fault(peer, reason, self.pid)
-        return self._fail(fault, message or fault.explain(), peer)
+        return self._fail(fault := Fault(peer, reason, self.pid), message or fault.explain(), peer)
 
     def hear_abort(self, peer: int, fault: Fault) -> None:
         if peer in self.stopped and (self.cheating or fault.reason not in CHEATING):

@@ -102,10 +102,13 @@ class Membership(Judge):
         self.review()
 
     def hurry(self) -> None:
-        """At half of the deadline: leave out those that are not ready, if enough remain."""
+        """From half of the deadline: do without the unready and the silent, if enough remain."""
         if self.pid not in (late := self._unready()) and self._can_spare(late):
             for peer in sorted(late):
                 self._leave_out(peer, self._delay(peer, Reason.SLOW))
+        if self._can_spare(silent := self._silent(max(_REDIAL, self._clock / 4))):
+            for peer in sorted(silent):
+                self.lose(peer, self._delay(peer, Reason.SILENT))
 
     def give_up(self, awaited: Collection[int]) -> None:
         """At the deadline: fail, and name those for whom we are waiting."""

@@ -40,7 +40,6 @@ async def run_parties(parties: int, body: Callable[[Session], Awaitable[T]]) -> 
     sessions += [Session(MemoryNetwork(pid, parties, sessions), 0) for pid in range(parties)]
     runs = [session.run(functools.partial(body, session)) for session in sessions]
     outcomes = await asyncio.gather(*runs, return_exceptions=True)
-    errors = [outcome for outcome in outcomes if isinstance(outcome, BaseException)]
-    if errors:
+    if errors := [outcome for outcome in outcomes if isinstance(outcome, BaseException)]:
         raise min(errors, key=lambda error: isinstance(error, PeerError))
     return [outcome for outcome in outcomes if not isinstance(outcome, BaseException)]

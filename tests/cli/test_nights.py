@@ -124,7 +124,9 @@ def test_a_second_copy_contacts_nobody(pid, slip):
     with processes([sites.command(pid)]) as (first,):
         line_with(first, "6 items")
         second = run_together({pid: sites.command(pid, *slip, record="sent")}, [pid])[pid]
-        assert ("--colour" if "--colour" in slip else "on this machine already") in error_of(second, 2)
+        assert ("--colour" if "--colour" in slip else "on this machine already") in error_of(
+            second, 2
+        )
         assert not os.path.exists("sent")
         done = run_together({1 - pid: sites.command(1 - pid)}, [1 - pid]) | {pid: finish(first)}
     assert done[0].stdout == expected_csv(SETS[:2])

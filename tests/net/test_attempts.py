@@ -297,6 +297,20 @@ def test_at_the_deadline_all_name_a_party_that_has_gone_silent():
     assert_all_fail(run.run(), "party 1 went silent")
 
 
+@pytest.mark.parametrize(("pause", "members"), [(3, [0, 1, 2]), (20, [0, 2])])
+def test_a_timeout_beyond_the_deadline_does_not_let_a_silent_party_stop_the_others(pause, members):
+    def hold_up(*_):
+        del run.plan[1]
+        run.arrivals[1, 0] = run.arrivals[1, 2] = run.loop.time() + pause
+        for hub in run.hubs:
+            hub.sessions[0].halfway = 0
+
+    run = Consortium(3, 2, timeout=50)
+    run.plan[1] = hold_up
+    outcomes = run.run()
+    assert outcomes[0][0] == outcomes[2][0] == members
+
+
 def test_a_party_that_starts_anew_once_an_attempt_has_begun_gets_no_other():
     def restart(session, number):
         if number == 1 and len(session.members) == 3:
