@@ -28,7 +28,7 @@ UNENCRYPTED = (
 )
 
 _PATIENCE = 1.0  # seconds before we say whom we are waiting for
-_CLOSING_STEPS = 10  # of the event loop, since a cancelled task and its transport each take some
+_CLOSING_STEPS = 10  # of the event loop, in which the transports close their sockets
 
 
 class Unreachable(InputError):
@@ -75,11 +75,10 @@ class Network:
             for number in (INTERRUPTS if self.alone else ())
         }
         self.connecting = loop.create_task(self.connector.run(self._listener, self.console.note))
-        telling = loop.create_task(self._tell_of_links())
+        self._telling = loop.create_task(self._tell_of_links())
         try:
             return loop.run_until_complete(task)
         finally:  # the loop stays open, for a thread or a cancelled task that still refers to it
-            telling.cancel()
             loop.run_until_complete(self._hang_up())
             for number, handler in handlers.items():
                 signal.signal(number, handler)
@@ -90,8 +89,11 @@ class Network:
         others = [link for link in links if COMMAND_MARK not in (link.greeted or b"")]
         # A script or an earlier release first gets a moment to learn what we are.
         await wait_until(lambda: not any(link.transport for link in others), session.LINGER)
-        self.connecting.cancel()
-        await asyncio.wait([self.connecting])
+        # Before Python 3.12, asyncio.wait_for can swallow a cancellation, so one is not enough.
+        while running := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in running:
+                task.cancel()
+            await asyncio.wait(running, timeout=0.05)
         if self._listener is not None:
             self._listener.close()
         for _ in range(_CLOSING_STEPS):

@@ -71,6 +71,11 @@ def test_a_party_does_not_outlive_its_deadline_even_if_its_output_hangs(stuck):
     error_of(done, 3)
 
 
+def test_a_party_ends_even_if_its_dialling_misses_a_cancellation():
+    sites = Sites("-M2", "--timeout=1", linger=0, stubborn=True)
+    assert "did not come" in error_of(run_together({0: sites.command(0)}, [0])[0], 3)
+
+
 def test_the_times_that_a_deadline_sets():
     for deadline, limits in ("3600", (1900, 3697)), ("5", (102.5, 104)):
         args = arguments.parse(["run", "a", "--deadline", deadline])

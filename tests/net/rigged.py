@@ -9,10 +9,12 @@ due                   "halfway" or "deadline": it comes once all parties but one
 company               how many such processes, in this directory, must have started before any runs
 version               the wire version
 record                a file for all that is sent, and a mark when shares are decoded
+stubborn              dialling overlooks the first two cancellations
 unexamined            use a certificate that the party would itself refuse
 """
 
 import asyncio
+import contextlib
 import gc
 import json
 import os
@@ -29,6 +31,7 @@ from mpyc_tpsi.core import decoder
 from mpyc_tpsi.net import failures, membership, runtime, session, tls
 from mpyc_tpsi.net.agreement import About
 from mpyc_tpsi.net.attempts import Attempts
+from mpyc_tpsi.net.connect import Connector
 from mpyc_tpsi.net.failures import Reason
 from mpyc_tpsi.net.frames import Kind
 from mpyc_tpsi.net.hub import Hub
@@ -145,6 +148,12 @@ def let_time_come(judge, *_):
         setattr(runs[0], plan["due"], 0)
 
 
+async def overlook_cancellations(*_):
+    for _ in range(2):
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+
+
 def record(data):
     with open(plan["record"], "ab") as file:
         file.write(data)
@@ -166,6 +175,8 @@ if "record" in plan:
     after(Link, "send", lambda _, data: record(data))
     after(Link, "_meet", lambda link, *_: record(link._greeting.data))
     after(decoder, "find_holders", note_decoding)
+if "stubborn" in plan:
+    Connector._dial = overlook_cancellations
 if "unexamined" in plan:
     tls.Credentials._examine = lambda *_: None
 if "company" in plan:
