@@ -10,12 +10,10 @@ import pytest
 
 from mpyc_tpsi import InputError
 from mpyc_tpsi.cli import arguments, certs
-from mpyc_tpsi.cli.check import check
-from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.net.tls import Credentials
-from tests.net.sites import FILES, lists, run_together, write_job  # noqa: F401
+from tests.net.sites import FILES, error_of, lists, run, run_together, write_job  # noqa: F401
 from tests.net.sites import command as run_command
-from tests.support import free_base_port
+from tests.support import finish, free_base_port, processes
 
 
 def do(line):
@@ -71,9 +69,8 @@ def test_the_advice_for_a_missing_certificate_works_and_makes_no_second_ca(lost)
     before = {path.name: path.read_bytes() for path in Path(".config").iterdir()}
     for name in lost:
         os.remove(Path(".config", name))
-    with pytest.raises(InputError) as error:
-        Credentials(1)
-    do(re.search("`mpyc-tpsi certs (.*)`", str(error.value))[1])
+    advice = error_of(run(FILES[1], "--job=job.toml", "-Isouth"), 2)
+    do(re.search("`mpyc-tpsi certs (.*)`", advice)[1])
     do("sign -I 1 party_1.csr")
     for name in "party_1.crt", "mpyc_ca.crt":
         shutil.copy(name, ".config")
@@ -82,11 +79,13 @@ def test_the_advice_for_a_missing_certificate_works_and_makes_no_second_ca(lost)
     assert kept == {"mpyc_ca.crt", *{"party_1.key"} - set(lost)}
 
 
-def test_a_ca_that_expires_tomorrow_is_a_warning(monkeypatch, capsys):
+def test_a_ca_that_expires_tomorrow_is_a_warning(monkeypatch):
     monkeypatch.setattr(certs, "CA_VALIDITY", timedelta(days=1))
     join("south", 1, "--new-ca")
-    check(Job(arguments.parse(["check", FILES[1], "--job=job.toml", "-Isouth"])))
-    shown = capsys.readouterr().out
+    with processes(
+        [["-m", "mpyc_tpsi", "check", FILES[1], "--job=job.toml", "-Isouth"]]
+    ) as started:
+        shown = finish(*started).stdout
     end = re.search(r"warning: .config/mpyc_ca.crt expires on (\S+);", shown)[1]
     assert f"good until {end}" in shown and "party_1.crt expires" not in shown
 

@@ -155,7 +155,9 @@ def test_digests_in_the_clear_are_caught():
 def test_items_in_a_log_are_caught(caplog):
     def chatty(patch):
         real = elements.snapshot
-        patch.setattr(elements, "snapshot", lambda x, _: logging.getLogger().debug(x) or real(x))
+        patch.setattr(
+            elements, "snapshot", lambda x, *rest: logging.getLogger().debug(x) or real(x, *rest)
+        )
 
     with caplog.at_level(logging.DEBUG):
         recording = record("lean", SETS, 2, chatty)
