@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import signal
 import socket
 from collections.abc import Coroutine, Mapping
@@ -71,6 +72,7 @@ class Network:
         """Do the work, with the links served meanwhile. An interrupt cancels it."""
         loop = asyncio.get_event_loop()
         loop.set_exception_handler(lambda *_: None)  # the work reports what matters, once
+        logging.getLogger("asyncio").disabled = True  # it warns of writes to a lost connection
         task = loop.create_task(work)
         handlers = {
             number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
