@@ -44,7 +44,7 @@ def forge(leader, client):
     (run,) = leader["run", 0]
     bins = np.zeros(len(run.digests), int)  # of the leader's items; lean without gates has none
     if run.terms.has_bins:
-        bins = run.call.queries.table.bin_of
+        bins = run.shard.queries.table.bin_of
     if run.terms.protocol == "lean":  # the share comes from the clients' key
         drawn = client["key", 0][0].hash_to_field(run.digests, bins, run.lanes * (run.t - 2))
         share = shamir.with_two_roots(drawn.reshape(-1, run.t - 2), 1).reshape(-1, run.lanes)

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from mpyc_tpsi.net import memory
 from mpyc_tpsi.protocols.steps.opening import open_call
+from mpyc_tpsi.protocols.steps.seeds import Seeds
+from mpyc_tpsi.protocols.steps.shard import Shard
 
 ROOT = Path(__file__).parent.parent
 PROTOCOLS = ["lean", "et", "st"]
@@ -41,6 +43,10 @@ def in_memory(parties, body):
         return await body(session)
 
     return asyncio.run(memory.run_parties(parties, party))
+
+
+async def prepared_shard(session, terms, digests):
+    return await Shard(session, terms, digests).set_up(Seeds.draw(session, terms))
 
 
 def free_base_port(count):

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["cli", "api", "files", "protocols", "primitives", "net", "core", "errors"]
+LAYERS = ["cli", "api", "cluster", "files", "protocols", "primitives", "net", "core", "errors"]
 PACKAGE = ROOT / "mpyc_tpsi"
 
 

@@ -6,26 +6,22 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from mpyc_tpsi.api.calls import deferred
-from mpyc_tpsi.api.items import snapshot
+from mpyc_tpsi.api.items import own_list, snapshot
 from mpyc_tpsi.api.matches import Findings, Found, Match, PublishedList, as_matches
 from mpyc_tpsi.api.options import Options, as_list, integer
-from mpyc_tpsi.core import elements
+from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_PARTIES
 from mpyc_tpsi.errors import InputError, TooLargeError
 from mpyc_tpsi.net import memory, runtime
 from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.net.meter import Progress
 from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols import et, lean, st
+from mpyc_tpsi.protocols.lists import InProcess, OwnList
 from mpyc_tpsi.protocols.steps import publish as publication
-from mpyc_tpsi.protocols.steps.call import Call
 from mpyc_tpsi.protocols.steps.gate_layout import check_budget
-from mpyc_tpsi.protocols.steps.opening import evident, hash_items, open_call
+from mpyc_tpsi.protocols.steps.opening import evident, open_call
 from mpyc_tpsi.protocols.steps.plan import Terms
-from mpyc_tpsi.protocols.steps.run import for_each_leader
 from mpyc_tpsi.protocols.steps.traffic import estimate
-
-_PROTOCOLS = {"lean": lean, "et": et, "st": st}
 
 
 def intersect(
@@ -64,10 +60,10 @@ def intersect(
     limits = pad_to, max_size, timeout
     options = Options(threshold, protocol, leaders, *limits, progress, colluders, publish)
     checked = deferred(lambda: options.checked(len(runtime.current().parties)))
-    copy = deferred(lambda: snapshot(items))
+    own = deferred(lambda: own_list(items, checked().timeout))
 
     async def party(session: Session) -> Found:
-        return await find_matches(session, copy(), checked(), {}, copy())
+        return await find_matches(session, own(), checked(), {})
 
     return runtime.call(party, then=as_matches)
 
@@ -105,28 +101,25 @@ async def simulate(
     async def party(session: Session) -> Found:
         watcher = progress if session.pid == shared.leaders[0] else None
         options = replace(shared, pad_to=pads[session.pid], progress=watcher)
-        items = copies[session.pid]
-        return await find_matches(session, items, options.checked(parties), {}, items)
+        own = InProcess(copies[session.pid])
+        return await find_matches(session, own, options.checked(parties), {})
 
     return list(map(as_matches, await memory.run_parties(parties, party)))
 
 
 async def find_matches(
     session: Session,
-    items: Sequence[Any],
+    own: OwnList,
     options: Options,
     terms: Mapping[str, object],
-    labels: Sequence[Any],
-    is_key: Callable[[elements.Encoding], bool] = lambda _: True,
+    is_key: Callable[[Encoding], bool] = lambda _: True,
 ) -> Found:
     """Do one party's part, given checked options and any more terms that all must agree on.
 
-    `labels` run parallel to `items`, and stand for them in the result. A leader that publishes a
-    key which fails `is_key` ends the call.
+    A leader that publishes a key which fails `is_key` ends the call.
     """
     options.apply_to(session)
-    least = options.public_size(0)
-    labels, encodings = await session.work(elements.distinct, items, labels, least)
+    size = options.public_size(await own.count(session, options.public_size(0)))
     terms = {
         "call": "intersect",
         "protocol": options.protocol,
@@ -136,7 +129,7 @@ async def find_matches(
         "choice to publish": "yes" if options.publish else "no",
         **terms,
     }
-    sizes = await open_call(session, terms, options.public_size(len(labels)), options.max_size)
+    sizes = await open_call(session, terms, size, options.max_size)
     try:
         agreed = await session.work(_agreed, options, sizes)
     except TooLargeError as error:  # every party finds this, so all name the same one
@@ -145,27 +138,18 @@ async def find_matches(
             raise
         message = f"party {largest} has {sizes[largest]:,} items, and {error}"
         raise evident(session, largest, message) from None
-    session.meter.expected = sum(await session.work(estimate, agreed, session.pid))
-    digests = await hash_items(session, encodings, sizes[session.pid])
-    if not options.publish:
-        encodings = ()  # to free their memory
-
-    call, protocol = await Call.set_up(session, agreed, digests), _PROTOCOLS[options.protocol]
-    led = await for_each_leader(call, protocol.lead, protocol.follow)
+    cut = agreed.cut()
+    session.meter.expected = sum(await session.work(estimate, cut, session.pid))
+    findings = Findings(session.pid, own, await own.collect(session, cut, size))
     if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
-        return None if led is None else Findings(labels, led[1], led[0].order)
-
-    def find() -> publication.Holders:
-        assert led is not None
-        return dict(zip(*Findings(encodings, led[1], led[0].order).masks(), strict=True))
-
-    listed = await publication.publish(session, agreed, find, is_key)
-    return PublishedList(session.pid, listed, labels, encodings)
+        return findings if session.pid in agreed.leaders else None
+    listed = await publication.publish(session, agreed, findings.by_key, is_key)
+    return PublishedList(session.pid, own, listed)
 
 
 def traffic(options: Options, sizes: Mapping[int, int], party: int) -> tuple[int, int]:
     """Return the bytes that a party would send and receive, given each party's public size."""
-    return estimate(_agreed(options, sizes), party)
+    return estimate(_agreed(options, sizes).cut(), party)
 
 
 def _agreed(options: Options, sizes: Mapping[int, int]) -> Terms:
@@ -175,5 +159,5 @@ def _agreed(options: Options, sizes: Mapping[int, int]) -> Terms:
     leaders = tuple(leader for leader in options.leaders if leader in sizes)
     colluders = min(options.colluders or len(sizes), len(sizes) - 1)
     terms = Terms(options.protocol, options.threshold, sizes, leaders, colluders)
-    check_budget(terms)
+    check_budget(terms.cut())
     return terms

@@ -1,12 +1,40 @@
-"""Arguments that come from MPyC: field elements are items, and futures and shares are not."""
+"""What a script can pass as items: MPyC's field elements but not its shares, and Dask's lists."""
 
 import asyncio
+import contextlib
 import itertools
 import sys
 from typing import Any
 
 from mpyc_tpsi.core import elements
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.protocols.lists import InProcess, OwnList, Part
+
+
+def own_list(items: Any, timeout: float) -> OwnList:
+    """Return a Dask series or bag as a list on the current client, and copy any other."""
+    client = None
+    if hasattr(type(items), "to_delayed") and elements.dimensions(items) == 1:
+        with contextlib.suppress(KeyError, ValueError):  # there is none
+            client = sys.modules["distributed"].get_client()
+    if client is None:
+        return InProcess(snapshot(items))
+    from mpyc_tpsi.cluster.lists import OnCluster
+    from mpyc_tpsi.cluster.workers import Cluster
+
+    def partitions() -> list[Any]:
+        return list(client.compute(list(items.to_delayed())))
+
+    return OnCluster(Cluster(client, timeout), partitions, _read_partition)
+
+
+def _read_partition(number: int, partition: Any) -> tuple[Part, None]:
+    try:
+        items = snapshot(partition)
+        elements.encode(items)  # for its errors
+    except InputError as error:
+        raise type(error)(f"in partition {number}, {error}") from None
+    return Part(items, items), None
 
 
 def snapshot(items: Any, name: str = "items") -> list[Any]:

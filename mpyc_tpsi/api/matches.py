@@ -1,19 +1,19 @@
 """From the shares that a leader has collected, or from a published list, to matches."""
 
-import itertools
 import operator
 import unicodedata
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.core.heap import without_cycle_collection
+from mpyc_tpsi.protocols.lists import Decode, OwnList, Part
 from mpyc_tpsi.protocols.steps.publish import Holders
-from mpyc_tpsi.protocols.steps.roles import Shares
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,27 +33,23 @@ class Match:
 class Findings:
     """What a leader has collected. Reading it takes time for each match: do it after the call."""
 
-    labels: Sequence[Any]
-    shares: Shares  # a row for each label and each dummy, from each party in `order`
-    order: list[int]
-
-    @property
-    def party(self) -> int:
-        return self.order[0]
-
-    def masks(self) -> tuple[list[Any], list[int]]:
-        """Return the labels of the matches, and for each a mask with a bit for each holder."""
-        holders = self.shares.decode()[: len(self.labels)]
-        rows = np.flatnonzero(holders[:, 0])
-        bits = np.zeros(len(rows), np.uint64)
-        for column, party in enumerate(self.order):
-            bits |= holders[rows, column].astype(np.uint64) << party
-        return list(itertools.compress(self.labels, holders[:, 0].tobytes())), bits.tolist()
+    party: int
+    own: OwnList
+    decode: Decode
 
     def read(self) -> tuple[list[Any], list[tuple[int, ...]]]:
-        """Return the labels of the matches, and their holders."""
-        labels, masks = self.masks()
-        return labels, _set_bits(masks)
+        """Return the labels of the matches in the order of the list, and their holders."""
+        positions, masks = self._sorted()
+        return self.own.at(Part.labels_at, positions), _set_bits(masks)
+
+    def by_key(self) -> Holders:
+        positions, masks = self._sorted()
+        return dict(zip(self.own.at(Part.keys_at, positions), masks, strict=True))
+
+    def _sorted(self) -> tuple[Array, list[int]]:
+        positions, masks = np.concatenate(self.decode()).T
+        order = np.argsort(positions, kind="stable")  # which is quick for sorted runs
+        return positions[order], masks[order].tolist()
 
 
 def as_item(key: Encoding) -> Any:
@@ -69,16 +65,16 @@ class PublishedList:
     """The list that every party has, and this party's own items. Read it after the call too."""
 
     party: int
+    own: OwnList
     holders: Holders
-    labels: Sequence[Any]
-    encodings: Sequence[Encoding]  # parallel to the labels
 
     def read(
         self, label_of: Callable[[Encoding], Any] = as_item
     ) -> tuple[list[Any], list[tuple[int, ...]]]:
         """Return the labels and the holders. `label_of` makes one for an item that is not ours."""
-        pairs = zip(self.encodings, self.labels, strict=True)
-        own = {key: label for key, label in pairs if key in self.holders}
+        own: dict[Encoding, Any] = {}
+        for labels_by_key in reversed(self.own.each_part(Part.labels_of, self.holders)):
+            own |= labels_by_key
         labels = [own[key] if key in own else label_of(key) for key in self.holders]
         return labels, _set_bits(list(self.holders.values()))
 

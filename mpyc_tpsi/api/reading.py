@@ -8,7 +8,7 @@ from typing import Any
 
 from mpyc_tpsi.api.options import as_list, integer, is_integer
 from mpyc_tpsi.core import elements
-from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_SIZE
+from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.cells import as_cell
 from mpyc_tpsi.files.faults import Fault, Log
@@ -67,7 +67,7 @@ def read_items(
             header_row=None if header_row is None else integer(header_row, "header_row", 1, 10**9),
             normalize=normalize,
             skip_invalid=skip_invalid,
-            max_size=integer(max_size, "max_size", 0, MAX_SIZE),
+            max_size=integer(max_size, "max_size", 0, PROCESS_SIZE),
             keep_spellings=False,
             **texts,
         )

@@ -114,7 +114,7 @@ def _parse_run(run: argparse.ArgumentParser, argv: list[str]) -> argparse.Namesp
         args.files = systems.expand_wildcards(args.files)
         return args
 
-    run.set_defaults(connect=False, retired=[], job_terms={})
+    run.set_defaults(connect=False, retired=[], job_terms={}, scratch=None)
     args = read()
     if args.connect and args.files:
         run.error("--connect takes no file")

@@ -6,8 +6,9 @@ from typing import Any
 
 from mpyc_tpsi.api.intersection import traffic
 from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.cli import files, resources
+from mpyc_tpsi.cli import files
 from mpyc_tpsi.cli.console import Console
+from mpyc_tpsi.cli.input import Input, read_input
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.jobfile import seconds
 from mpyc_tpsi.cli.network import UNENCRYPTED, Network
@@ -19,13 +20,11 @@ from mpyc_tpsi.net.tasks import wait_until
 from mpyc_tpsi.net.tls import AUTHORITY, Credentials, end_of
 from mpyc_tpsi.protocols.steps.opening import Greeting
 
-_KEYS_SHOWN = 5
-
 
 def check(job: Job) -> None:
     """Print the findings as they come. Raise InputError at the first that would stop a run."""
     args = job.args
-    counts = [_check_file(job, path) for path in args.files]
+    inputs = [_check_file(job, path) for path in args.files]
     if lacking := _lacking(job):
         return _say(f"to check the rest of a run, {lacking}")
     mpc = None if job.is_local() else job.runtime()
@@ -40,9 +39,7 @@ def check(job: Job) -> None:
     paths = job.check_outputs(parties, job.writers(parties, ours))
     paths = ["standard output" if path == "-" else path for path in paths]
     _say(f"output: {', '.join(paths)} can be written" if paths else "output: none, at a client")
-    sizes = [options.public_size(count) for count in counts]
-    resources.check_memory(max(sizes))
-    _show_traffic(options, sizes, active, ours)
+    _show_traffic(options, [items.check_size(options) for items in inputs], active, ours)
 
 
 def check_links(job: Job, console: Console) -> None:
@@ -88,20 +85,19 @@ def _lacking(job: Job) -> str | None:
     return None if marked else "say which party this is with -I"
 
 
-def _check_file(job: Job, path: str) -> int:
-    items = files.read(job.args, path, leading=job.args.rows)
-    source = files.source_name(path)
-    _say(f"{source}: {items.summary}")
+def _check_file(job: Job, path: str) -> Input:
+    items = read_input(job, path, leading=job.args.rows)
+    _say(items.summary)
     _say(f"its layout, as options: {files.as_flags(items.layout.as_options())}")
     for warning in items.warnings:
-        _say(f"warning: {warning.worded(files.as_flags, source)}")
-    if items.keys:
+        _say(f"warning: {warning}")
+    if items.first_keys:
         _say("its first keys, as they will be compared:")
-    for key in items.keys[:_KEYS_SHOWN]:
+    for key in items.first_keys:
         parts = key if isinstance(key, tuple) else (key,)
         texts = (p.decode(errors="backslashreplace") if isinstance(p, bytes) else p for p in parts)
         _say("  " + ", ".join(f'"{text}"' for text in texts))
-    return len(items.keys)
+    return items
 
 
 def _show_terms(job: Job, options: Options, parties: int) -> None:

@@ -2,20 +2,24 @@
 
 import argparse
 import contextlib
+import itertools
 import shlex
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from mpyc_tpsi.api.matches import Findings, PublishedList
 from mpyc_tpsi.api.options import Options
 from mpyc_tpsi.core.elements import Encoding
-from mpyc_tpsi.files.faults import Fault, Remedy
+from mpyc_tpsi.files.faults import Fault
 from mpyc_tpsi.files.keys.domain import domain_key
 from mpyc_tpsi.files.keys.ip import ip_key
 from mpyc_tpsi.files.limits import MAX_ITEM_LENGTH
-from mpyc_tpsi.files.messages import counted
-from mpyc_tpsi.files.reading import INPUT_FORMATS, NETWORKS, ItemList, ReadOptions, read_list
+from mpyc_tpsi.files.reading import INPUT_FORMATS, NETWORKS
+from mpyc_tpsi.files.reading.spool import Holders, Spool
 from mpyc_tpsi.files.writing import FORMATS, Destination, PeerText, Result, Table
+from mpyc_tpsi.files.writing.result import aligned
+from mpyc_tpsi.protocols.lists import OwnList, Part
 
 _LONGEST_PART = 16 * MAX_ITEM_LENGTH  # bytes; a URL's key can have 12 for each character
 
@@ -30,6 +34,7 @@ def add_options(run: argparse.ArgumentParser) -> None:
     add("--networks", choices=NETWORKS, help="what to do with IP networks; default: refuse")
     add("--skip-invalid", action="store_true", help="drop items that would stop the run, and warn")
     add("--min-items", type=int, default=0, metavar="N", help="fail if the file has fewer items")
+    add("--cluster", metavar="ADDRESS|local", help="work on Dask; FILE can then be a folder")
     add = run.add_argument_group(
         "the file's layout; default: detected, as check shows"
     ).add_argument
@@ -44,31 +49,6 @@ def add_options(run: argparse.ArgumentParser) -> None:
     add("--rows", action="store_true", help="write our own rows that match, with all columns")
     add("-o", "--output", metavar="FILE", help="write the result here")
     add("--report", metavar="FILE.html", help="also write a page of the result")
-
-
-def read(args: argparse.Namespace, path: str, leading: bool) -> ItemList:
-    """Read a party's list. Only a leader needs more of it than the keys."""
-    same = "sheet select extract input_format encoding delimiter header_row normalize region"
-    given = {name: getattr(args, name) for name in same.split()}
-    try:
-        options = ReadOptions(
-            columns=tuple(args.column or ()),
-            header=not args.no_header,
-            comment=None if args.comment is None else " ".join(args.comment),
-            networks=args.networks,
-            skip_invalid=args.skip_invalid,
-            max_size=args.max_size,
-            keep_spellings=leading,
-            keep_rows=leading and args.rows,
-            **given,
-        )
-        items = read_list(path, options)
-        if len(items.keys) < args.min_items:
-            found = f"it has {counted(len(items.keys), 'item')}, fewer than {args.min_items:,}"
-            raise Fault(found, "check its source", Remedy("lower {}", min_items=...))
-    except Fault as fault:
-        raise fault.error(fault.worded(as_flags, source_name(path))) from None
-    return items.packed()
 
 
 def source_name(path: str) -> str:
@@ -127,28 +107,25 @@ def destination(args: argparse.Namespace, names: tuple[str, ...] | None) -> Dest
 def result(
     args: argparse.Namespace,
     path: str,
-    items: ItemList,
+    size: int,
     found: Findings | PublishedList,
     options: Options,
     parties: int,
     missing: Sequence[int] = (),
 ) -> Result:
-    """Return a party's result, from findings whose labels are `items.spellings`."""
+    """Return the result of a party with so many items, whose labels are their spellings."""
     elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
     rows = None
-    if items.rows is not None:
+    if args.rows:
         pairs = zip(elements, holders, strict=True)
         matches = {element: group for element, group in pairs if not _is_peer_text(element)}
-        spelt = zip(items.keys, items.spellings, strict=True)
-        held = {key: matches[spelling] for key, spelling in spelt if spelling in matches}
         several = len(options.leaders) > 1 and not options.publish
-        reserved = ["count", "holders", *["leader"] * several]
-        rows = Table.of_rows(*items.rows.matching(held), reserved)
+        rows = _rows(found.own, matches, ["count", "holders", *["leader"] * several])
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
     run = found.party, parties, options.threshold, options.protocol
     return Result(
         *run,
-        size=len(items.keys),
+        size=size,
         key_columns=_key_columns(args),
         elements=elements,
         holders=holders,
@@ -159,6 +136,26 @@ def result(
         source=source_name(path),
         terms={**colluders, "Normalisation": args.normalize},
     )
+
+
+def _rows(own: OwnList, matches: Mapping[Any, Holders], reserved: Sequence[str]) -> Table:
+    """Go from spellings to keys first, since another part can spell a match in another way."""
+    held = {key: group for keys in own.each_part(_held, matches) for key, group in keys.items()}
+    tables = [Table.of_rows(*rows, reserved) for rows in own.each_part(_rows_of, held)]
+    tables = aligned([table for table in tables if table.holders] or tables[:1])
+    columns = zip(*(table.columns for table in tables), strict=True)
+    holders = [group for table in tables for group in table.holders]
+    return Table(tables[0].headings, [list(itertools.chain(*parts)) for parts in columns], holders)
+
+
+def _held(part: Part, matches: Mapping[Any, Holders]) -> dict[Any, Holders]:
+    spelt = zip(part.items, part.labels, strict=True)
+    return {key: matches[spelling] for key, spelling in spelt if spelling in matches}
+
+
+def _rows_of(part: Part, held: Mapping[Any, Holders]) -> tuple[list[str], list[Any], list[Holders]]:
+    spool: Spool = part.rows
+    return spool.matching(held)
 
 
 def _peer_text(key: Encoding) -> object:

@@ -17,7 +17,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from mpyc_tpsi.api.options import integer
-from mpyc_tpsi.cli import systems
+from mpyc_tpsi.cli import resources, systems
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.network import INTERRUPTS
@@ -42,6 +42,8 @@ def run_all(job: Job, console: Console) -> list[Outcome]:
     if base is not None:
         integer(base, "the base port", 1, 65536 - parties)
     systems.allow_descriptors(parties)
+    if job.args.cluster == "local":
+        job.args.scratch = resources.prepare_for_workers()  # here, since we kill the parties
     # The ports are opened here and handed over, so nothing else can take them in between.
     listeners = [open_port("127.0.0.1", base + i if base and i else 0) for i in range(parties)]
     addresses = [f"127.0.0.1:{listener.getsockname()[1]}" for listener in listeners]

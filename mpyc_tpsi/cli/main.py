@@ -7,7 +7,7 @@ import signal
 import sys
 from typing import NoReturn
 
-from mpyc_tpsi.cli import arguments
+from mpyc_tpsi.cli import arguments, resources
 from mpyc_tpsi.cli.check import check, check_links
 from mpyc_tpsi.cli.console import Console, explain
 from mpyc_tpsi.cli.job import Job
@@ -27,6 +27,7 @@ def main() -> NoReturn:
         console.error(message)
     with contextlib.suppress(OSError, ValueError, AttributeError):  # it can be closed, or None
         sys.stdout.flush()
+    resources.clean_up_after_workers()
     os._exit(status)  # without waiting for a thread that is still computing, or reading a pipe
 
 

@@ -12,12 +12,12 @@ from typing import Any
 
 from mpyc_tpsi.api.intersection import find_matches
 from mpyc_tpsi.api.matches import Found
-from mpyc_tpsi.cli import files, resources
+from mpyc_tpsi.cli import files
 from mpyc_tpsi.cli.console import Console, explain
+from mpyc_tpsi.cli.input import Input, read_input
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.network import Network
 from mpyc_tpsi.cli.outcome import Outcome, listed
-from mpyc_tpsi.files.reading import ItemList
 from mpyc_tpsi.net import tasks
 from mpyc_tpsi.net.attempts import Attempts
 from mpyc_tpsi.net.session import Session
@@ -57,8 +57,9 @@ class Party:
             self.console.end_progress()
         self._take_attendance()
         if found is not None:  # only now, as the peers could tell the matches from its time
-            run = found, self.options, self.parties, sorted(outcome.missing)
-            outcome.result = files.result(self.job.args, self.path, self._reading.result(), *run)
+            size = self._reading.result().size
+            run = size, found, self.options, self.parties, sorted(outcome.missing)
+            outcome.result = files.result(self.job.args, self.path, *run)
         return outcome
 
     async def _take_part(self, fail: Callable[[BaseException], None]) -> Found:
@@ -80,19 +81,19 @@ class Party:
 
         return is_ready
 
-    def _read(self) -> ItemList:
+    def _read(self) -> Input:
         """All use of the disk is in this thread, since any of it can hang."""
         job, alone = self.job, self.network.alone
         writers = job.writers(self.parties, [self.pid])
         if alone:
             job.check_outputs(self.parties, writers)
-        items = files.read(job.args, self.path, leading=bool(writers))
-        source = ("" if alone else f"party {self.pid}: ") + files.source_name(self.path)
-        self.console.note(f"{source}: {items.summary}")
+        items = read_input(job, self.path, leading=bool(writers))
+        who = "" if alone else f"party {self.pid}: "
+        self.console.note(who + items.summary)
         for warning in items.warnings:
-            self.console.warn(warning.worded(files.as_flags, source))
-        self.outcome.items = len(items.keys)
-        resources.check_memory(self.options.public_size(len(items.keys)))
+            self.console.warn(who + warning)
+        self.outcome.items = items.size
+        items.check_size(self.options)
         return items
 
     async def _intersect(self, session: Session) -> Found:
@@ -111,7 +112,7 @@ class Party:
             self.console.note(f"{note}; links are {network.security()}")
         items, args = self._reading.result(), self.job.args
         terms, is_key = files.terms(args), files.key_check(args)
-        return await find_matches(session, items.keys, options, terms, items.spellings, is_key)
+        return await find_matches(session, items.own, options, terms, is_key)
 
     def _take_attendance(self) -> None:
         membership, outcome = self.network.membership, self.outcome

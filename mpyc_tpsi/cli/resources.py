@@ -1,6 +1,8 @@
-"""Find a lack of disk or memory before the run, while that costs the others no attempt."""
+"""Disk and memory. A lack is found before the run, while that costs the others no attempt."""
 
+import multiprocessing
 import os
+import shutil
 import tempfile
 
 import numpy as np
@@ -10,6 +12,7 @@ from mpyc_tpsi.files.writing import paths
 
 _PROBE = 2**16  # bytes; an empty file can be made even on a full disk
 _ITEM_BYTES = 32  # less than any run holds for each item
+_made: list[str] = []
 
 
 def check_room(path: str) -> None:
@@ -25,6 +28,21 @@ def check_room(path: str) -> None:
         raise InputError(
             f"cannot write {path!r}: {error.strerror}; make room, or choose another path"
         ) from None
+
+
+def prepare_for_workers() -> str:
+    """Return a folder for a local cluster, which only this user can read."""
+    os.environ["PYTHONWARNINGS"] = "ignore"  # or Python says that it has cleaned up after them
+    _made.append(tempfile.mkdtemp(prefix="mpyc-tpsi-"))
+    return _made[-1]
+
+
+def clean_up_after_workers() -> None:
+    """End a local cluster's workers, which could still be writing, and remove what they wrote."""
+    for folder in _made:
+        for child in multiprocessing.active_children():
+            child.kill()
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def check_memory(size: int) -> None:

@@ -8,7 +8,7 @@ import time
 from dataclasses import replace
 from datetime import datetime, timezone
 
-from mpyc_tpsi.cli import arguments, launch, summary
+from mpyc_tpsi.cli import arguments, launch, resources, summary
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.jobfile import seconds
@@ -122,6 +122,7 @@ class Run:
         with contextlib.suppress(RuntimeError):  # no thread can start
             threading.Thread(target=self._fail, args=failure, daemon=True).start()
         self._ended.wait(_WRITING)
+        resources.clean_up_after_workers()
         os._exit(self._status)
 
 

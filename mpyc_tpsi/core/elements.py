@@ -11,11 +11,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mpyc_tpsi.core import kinds, params, prg
+from mpyc_tpsi.core import distinct, kinds, params, prg
 from mpyc_tpsi.core.arrays import CACHE_ROWS, Array, Blocks, Symbols, length, spans
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.kinds import Encoding as Encoding
-from mpyc_tpsi.core.packed import Packed, in_batches
+from mpyc_tpsi.core.packed import Packed
 from mpyc_tpsi.errors import InputError, TooLargeError
 
 T = TypeVar("T")
@@ -41,9 +41,9 @@ def snapshot(items: Any, name: str = "items") -> list[Any]:
                 raise InputError(f"{name} cannot have the NumPy dtype {items.dtype}: {hint}")
     if not isinstance(items, Iterable):
         raise InputError(f"{name} must be a collection, not {type(items).__name__}")
-    copy = list(itertools.islice(_python_values(items), params.MAX_SIZE + 1))
-    if len(copy) > params.MAX_SIZE:
-        raise TooLargeError(f"{name} has more than {params.MAX_SIZE:,} entries")
+    copy = list(itertools.islice(_python_values(items), params.PROCESS_SIZE + 1))
+    if len(copy) > params.PROCESS_SIZE:
+        raise TooLargeError(f"{name} has more than {params.PROCESS_SIZE:,} entries")
     return copy
 
 
@@ -59,7 +59,7 @@ def _dtype_kinds(dtype: np.dtype[Any]) -> list[str]:
 def _python_values(items: Any) -> Any:
     """Let a column of pyarrow, polars, pandas or NumPy convert itself, without importing any."""
     for method in "to_pylist", "tolist", "to_list":
-        if hasattr(type(items), method) and operator.length_hint(items) <= params.MAX_SIZE:
+        if hasattr(type(items), method) and operator.length_hint(items) <= params.PROCESS_SIZE:
             return getattr(items, method)()
     return items
 
@@ -69,21 +69,11 @@ def encode(items: Sequence[Any]) -> list[Encoding]:
     return [x for span in spans(len(items)) for x in kinds.encode_batch(items[span], span.start)]
 
 
-def distinct(
-    items: Sequence[Any], labels: Sequence[Any], size: int = 0
-) -> tuple[Sequence[Any], Sequence[Encoding]]:
-    """Keep the first of each group of equal items. Return their labels and their encodings.
+def group(items: Sequence[Any], size: int = 0) -> tuple[Sequence[Encoding], Array]:
+    """Return the distinct encodings, and for each item the position of the first that equals it.
 
     This takes about as long as it would for `size` items, if there are fewer.
     """
-    encodings, first = group(items, size)
-    if len(encodings) < len(items):
-        labels = list(itertools.compress(labels, _flags(first == np.arange(len(first)))))
-    return labels, encodings
-
-
-def group(items: Sequence[Any], size: int = 0) -> tuple[Sequence[Encoding], Array]:
-    """Return the distinct encodings, and for each item the position of the first that equals it."""
     hashes = np.empty(max(len(items), size), np.int64)
 
     def encoded(span: slice, batch: Sequence[Any]) -> list[Encoding]:
@@ -96,32 +86,8 @@ def group(items: Sequence[Any], size: int = 0) -> tuple[Sequence[Encoding], Arra
     Packed(encoded(span, models[: length(span)]) for span in _beyond(len(items), size))
     hashes[len(items) :] = prg.words((len(hashes) - len(items),), np.int64)
 
-    first = np.arange(len(hashes), dtype=np.int32)[: len(items)]
-    suspect = _repeated(hashes)[: len(items)]
-    if suspect.any():  # only these need a dictionary
-        seen: dict[Encoding, int] = {}
-        suspects, positions = itertools.compress(encodings, _flags(suspect)), first[suspect]
-        for span in spans(len(positions)):
-            batch = itertools.islice(suspects, length(span))
-            first[positions[span]] = list(map(seen.setdefault, batch, positions[span].tolist()))
-        kept = _flags(first == np.arange(len(first)))
-        encodings = Packed(in_batches(itertools.compress(encodings, kept)))
-    return encodings, first
-
-
-def _repeated(hashes: Array) -> Array:
-    """Return a mask that has every hash that occurs twice, and by chance a few others."""
-    ordered = np.sort(hashes)
-    twice = ordered[1:][ordered[1:] == ordered[:-1]]
-    table = np.zeros(1 << (8 * len(twice)).bit_length(), bool)
-    table[twice & len(table) - 1] = True
-    mask: Array = table.take(np.bitwise_and(hashes, len(table) - 1, out=ordered))
-    return mask
-
-
-def _flags(mask: Array) -> bytes:
-    """Return a mask in a form that Python iterates over quickly."""
-    return mask.tobytes()
+    first = distinct.first_equal(encodings, distinct.repeated(hashes)[: len(items)])
+    return distinct.only(encodings, first == np.arange(len(first), dtype=np.int32)), first
 
 
 def _models(values: Iterable[T], encodings: Iterable[Encoding], stand_in: T) -> list[T]:

@@ -1,6 +1,5 @@
 """A long list of short strings in a fraction of a list's memory."""
 
-import functools
 import itertools
 import marshal
 from collections.abc import Iterable, Iterator, Sequence
@@ -21,13 +20,13 @@ def in_batches(values: Iterable[T]) -> Iterator[list[T]]:
 class Packed(Sequence[T]):
     """Text, bytes or tuples of them, at 5 bytes beyond a string's length where a list takes 50.
 
-    It is quick to read in order. What it unmarshals never leaves the process.
+    It is quick to read in order. What it unmarshals has never left the party.
     """
 
     def __init__(self, batches: Iterable[Sequence[T]] = ()) -> None:
         self._batches: list[bytes] = []  # of CACHE_ROWS values each
         self._rest: list[T] = []
-        self._unpack = functools.lru_cache(1)(marshal.loads)
+        self._unpacked: tuple[int, list[T]] = -1, []  # the batch that was indexed last
         for batch in batches:
             self.extend(batch)
 
@@ -48,10 +47,15 @@ class Packed(Sequence[T]):
         places = range(len(self))[index]
         if isinstance(places, int):
             return self._batch(places // CACHE_ROWS)[places % CACHE_ROWS]
-        number, start = divmod(places.start, CACHE_ROWS)
-        if places and places.step == 1 and start + len(places) <= CACHE_ROWS:
-            return self._batch(number)[start : start + len(places)]
-        return [self[place] for place in places]
+        if places.step != 1 or not places:
+            return [self[place] for place in places]
+        numbers = range(places[0] // CACHE_ROWS, places[-1] // CACHE_ROWS + 1)
+        start = places[0] % CACHE_ROWS
+        return list(itertools.chain(*map(self._batch, numbers)))[start : start + len(places)]
 
     def _batch(self, number: int) -> list[T]:
-        return self._unpack(self._batches[number]) if number < len(self._batches) else self._rest
+        if number == len(self._batches):
+            return self._rest
+        if (unpacked := self._unpacked)[0] != number:
+            unpacked = self._unpacked = number, marshal.loads(self._batches[number])
+        return unpacked[1]

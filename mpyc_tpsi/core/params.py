@@ -1,17 +1,17 @@
-"""Every size in a run, each derived from the failure that it must rule out.
+"""Every size in a call, each derived from the failure that it must rule out.
 
-A run may fail or leak by chance with probability 2^-40 in all. Half of that goes to gates that
+A call may fail or leak by chance with probability 2^-40 in all. Half of that goes to gates that
 open by accident, since their width costs most. Each of these gets 2^-44:
 
     a cuckoo table that cannot be filled        a bin or hint that overflows
     a hint that cannot be solved                a missed match
     a false match or wrong holder               the noise of the OLE replies
-    the words that carry a slot or a value      colliding digests, code words and hashes
+    the words that carry a slot or a value      a shard that overflows, or colliding hashes
 
 Without bins there is no cuckoo table and no OLE. Their shares go to the leader's store that cannot
 be solved, and to dependent equations in the store that is dealt.
 
-All bounds are over the whole run: every item, party and leader.
+All bounds are over the whole call: every item, party, leader and shard.
 """
 
 import bisect
@@ -30,7 +30,8 @@ CODE_BITS = 640  # some two inputs differ in under 127 secret bits with probabil
 CHECKS = 3  # combinations of what is dealt in the clear; each misses an error with chance 2^-15
 
 MAX_PARTIES = 64
-MAX_SIZE = 2**26  # 2^32 digests in a run collide with probability 2^-65
+MAX_SIZE = 2**32  # 2^38 digests in a call collide with probability 2^-53
+PROCESS_SIZE = 2**26  # that one process takes: without a cluster, or without shards
 DEFAULT_MAX_SIZE = 2**24
 
 # The lattice OLE. docs/parameters.md derives the budget, and the tests recompute it.
@@ -49,6 +50,7 @@ SILENT_ROWS = 25_000  # from which they are used, as they take no more time than
 # Speed and memory only:
 BATCH_ROWS = 2**16  # of OT extension
 HINT_ITEMS = 2**15  # expected in one hint
+SHARD_ITEMS = 2**20  # and in one shard of the longest list
 
 
 def symbols(bits: float) -> int:
@@ -56,8 +58,13 @@ def symbols(bits: float) -> int:
     return math.ceil(bits / math.log2(P))
 
 
-def _bits(events: float) -> float:
-    return STATISTICAL + math.log2(max(events, 1))
+def shard_count(size: int) -> int:
+    return max(1, -(-size // SHARD_ITEMS))
+
+
+def fullest(size: int, groups: int, bits: float) -> int:
+    """Return the most of `size` items that a 32-bit hash puts in any one of so many groups."""
+    return _binomial_bound(size, -(-(2**32) // groups) / 2**32, bits)
 
 
 @dataclass(frozen=True)
@@ -87,22 +94,31 @@ class Hints:
 
 @dataclass(frozen=True)
 class Params:
-    """The sizes for a run of n parties that is repeated for each of its leaders."""
+    """The sizes for a run of n parties that is repeated for each leader and shard."""
 
     parties: int
     leaders: int = 1
+    shards: int = 1
 
     @property
     def _pairs(self) -> int:
         return (self.parties - 1) * self.leaders
 
+    def _bits(self, events: float) -> float:
+        """Return how unlikely each must be, of so many events in each shard."""
+        return STATISTICAL + math.log2(max(events, 1) * self.shards)
+
+    def capacity(self, size: int) -> int:
+        """Return the size to which each shard of a list is padded."""
+        return fullest(size, self.shards, self._bits(2 * self.parties))
+
     def bins(self, size: int) -> int:
-        """Return the bins of a cuckoo table for `size` items. A party makes at most one."""
-        return cuckoo_bins(size, _bits(self.parties))
+        """Return the bins of a cuckoo table for `size` items. A shard has one a party."""
+        return cuckoo_bins(size, self._bits(self.parties))
 
     def slots(self, size: int, bins: int) -> int:
         """Return β: no bin gets more of `size` items that each go to three distinct bins."""
-        return max(1, _binomial_bound(size, 3 / bins, _bits(2 * self._pairs * bins)))
+        return max(1, _binomial_bound(size, 3 / bins, self._bits(2 * self._pairs * bins)))
 
     def hints(self, size: int, binary: bool = False) -> Hints:
         """Return the stores for `size` items, over F_p or else XOR.
@@ -110,21 +126,21 @@ class Params:
         All of a party's stores of one kind have the same equations.
         """
         parts = max(1, -(-size // HINT_ITEMS))
-        bits = _bits(2 * self.parties * parts)
-        capacity = _binomial_bound(size, 1 / parts, bits)
+        bits = self._bits(2 * self.parties * parts)
+        capacity = fullest(size, parts, bits)
         return Hints(parts, capacity, hint_size(capacity, bits, binary))
 
     def width(self, events: float) -> int:
         """Return so many symbols that none of a leader's events, each a chance match, happens."""
-        return symbols(_bits(events * self.leaders))
+        return symbols(self._bits(events * self.leaders))
 
     def gate_width(self, gates: int) -> int:
         """Return the symbols in a gate's input, so that no two unequal items get equal ones."""
-        return symbols(GATE_STATISTICAL + math.log2(gates * self.leaders))
+        return symbols(GATE_STATISTICAL + math.log2(gates * self.leaders * self.shards))
 
     def word_width(self, modulus: int, words: int) -> int:
         """Return the symbols in a word that carries a residue and yet looks uniform."""
-        return symbols(_bits(words * self._pairs) + math.log2(modulus))
+        return symbols(self._bits(words * self._pairs) + math.log2(modulus))
 
 
 @functools.cache

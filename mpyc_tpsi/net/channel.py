@@ -36,7 +36,7 @@ class Channel:
         self._stream = session.streams[peer, self._label]
 
     def __truediv__(self, name: str) -> "Channel":
-        return Channel(self.session, self.peer, f"{self.name}/{name}", self._fan_in)
+        return type(self)(self.session, self.peer, f"{self.name}/{name}", self._fan_in)
 
     @functools.cached_property
     def key(self) -> Key:

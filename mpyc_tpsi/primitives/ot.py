@@ -21,12 +21,12 @@ def random_choices(count: int) -> Array:
 
 class _End:
     def __init__(self, channel: Channel, seeds: Blocks) -> None:
-        self.channel, self._seeds = channel, seeds
+        self._peer, self._seeds = channel.peer, seeds
         self._used: set[str] = set()
 
     def _claim(self, channel: Channel) -> None:
         """The same name again would give the same pads, and so show the receiver's choices."""
-        if channel.name in self._used or channel.peer != self.channel.peer:
+        if channel.name in self._used or channel.peer != self._peer:
             raise ValueError("each batch of transfers needs a new channel to the same peer")
         self._used.add(channel.name)
 

@@ -103,7 +103,7 @@ def h(run: Run, digests: Blocks, bins: Array) -> Symbols:
     """
     values, free = np.zeros((len(bins), run.lanes), np.uint16), run.t - 2
     for span in spans(len(values) if free else 0, 2**17 // max(1, free * run.lanes)):
-        key = run.call.client_keys[run.leader]
+        key = run.shard.seeds.client_keys[run.leader]
         drawn = key.hash_to_field(digests[span], bins[span], run.lanes * free)
         values[span] = shamir.with_two_roots(drawn.reshape(-1, free), run.me).reshape(-1, run.lanes)
     return values

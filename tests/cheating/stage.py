@@ -7,6 +7,7 @@ from mpyc_tpsi.api.intersection import find_matches
 from mpyc_tpsi.api.options import Options
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.lists import InProcess
 from tests.net.wired import outcomes
 
 
@@ -16,7 +17,7 @@ def play(sets, threshold, colluders=None, leaders=0, publish=False):
     async def party(session):
         options = Options(threshold, leaders=leaders, colluders=colluders, publish=publish)
         options = options.checked(len(sets))
-        return await find_matches(session, sets[session.pid], options, {}, sets[session.pid])
+        return await find_matches(session, InProcess(sets[session.pid]), options, {})
 
     found = outcomes(len(sets), party)
     return [dict(zip(*f.read(), strict=True)) if hasattr(f, "read") else f for f in found]

@@ -34,9 +34,9 @@ def claim_everything(patch, secret):
     async def cheat(run):
         gates, channel, bins = Gates(run), run.channel(0, "tags"), np.arange(run.bins)
         width, code = gates.width + run.lanes, RandomCode(run.session.key / "opprf" / "code")
-        seeds = await run.call.receivers[0].receive(channel / "oprf" / "columns", secret)
+        seeds = await run.shard.seeds.receivers[0].receive(channel / "oprf" / "columns", secret)
         rows = await extension.send(channel / "oprf", code, secret, seeds, run.bins)
-        await channel.send(np.zeros((run.call.points.hints.size.cells, 3 * width), np.uint16))
+        await channel.send(np.zeros((run.shard.points.hints.size.cells, 3 * width), np.uint16))
         masks = oprf.Receiver((channel / "oprf").key, rows).evaluate(0, bins, 0 * rows, width)
         y, pads = np.hsplit(field.subtract(0 * masks, masks), [gates.width])
         half = await gates.follow(y.copy(), bins, 0 * bins)
@@ -92,7 +92,7 @@ def spoil_one_item(patch, challenge_for=None):
         run, errors = begun[1], np.zeros((begun[1].dealt, begun[1].lanes), np.uint16)
         digest = elements.digest(elements.encode([7]), run.session.key / "digest", 1)
         cells = okvs.sparse_cells(
-            digest, run.call.points.parts.key / "dealt" / 0, run.dealt_store.size
+            digest, run.shard.points.parts.key / "dealt" / 0, run.dealt_store.size
         )
         errors[cells[0, 0]] = 1
         challenge = challenge_for and await challenge_for(run)

@@ -45,7 +45,7 @@ def read_the_whole_list(patch):
         return ends, None
 
     run, (prf, *_) = begun[0], receivers
-    inputs, code = run.call.set_queries.inputs, run.call.set_queries.inputs.code
+    inputs, code = run.shard.set_queries.inputs, run.shard.set_queries.inputs.code
     s = extension.spread(np.array([item not in ends[0] for item in KNOWN]))
     matrix = bits.to_rows(code.shorten(code.encode(rows._UNITS) & s))
     errors = bits.to_rows(code.shorten(np.array(flips) & s))[: run.store.cells]

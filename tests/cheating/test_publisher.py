@@ -15,11 +15,13 @@ from mpyc_tpsi import PeerError
 from mpyc_tpsi.api import matches as api_matches
 from mpyc_tpsi.api.intersection import find_matches
 from mpyc_tpsi.cli import arguments, files
+from mpyc_tpsi.cli.input import read_input
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.files.writing import FORMATS, Destination, write_results
 from mpyc_tpsi.files.writing.formats import csv, report
 from mpyc_tpsi.net.watch import watching
 from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.lists import InProcess
 from mpyc_tpsi.protocols.steps import publish
 from tests.cheating.stage import assert_caught, play, rewrite
 from tests.net.wired import assert_blamed, outcomes
@@ -138,14 +140,14 @@ def at_the_command(path, *more):
     path.write_text("192.0.2.1\n")
     terms = "-t3", "--colluders=1", "--leaders=3", "--publish"
     args = arguments.parse(["run", str(path), *terms, *more])
-    options, items = Job(args).options(4), files.read(args, str(path), True)
+    options, items = Job(args).options(4), read_input(Job(args), str(path), True)
 
     def party(session):
-        own = SETS[CHEATER] if session.pid == CHEATER else items.keys
-        return find_matches(session, own, options, {}, own, files.key_check(args))
+        own = InProcess(SETS[CHEATER] if session.pid == CHEATER else items.first_keys)
+        return find_matches(session, own, options, {}, files.key_check(args))
 
     end = outcomes(4, party)[0]
-    return end if isinstance(end, PeerError) else files.result(args, "", items, end, options, 4)
+    return end if isinstance(end, PeerError) else files.result(args, "", 1, end, options, 4)
 
 
 def dangers(result, folder):

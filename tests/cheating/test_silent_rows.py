@@ -226,7 +226,7 @@ def test_without_the_check_a_published_result_shows_the_place(monkeypatch):
         error = np.zeros((32, params.TREES, 2), np.uint64)
         error[place, -1, 0] = 1
         cells = lpn.compress(error.reshape(-1, 2), client.store.cells)
-        parts = client.call.points.parts
+        parts = client.shard.points.parts
         errors = parts.unsort(parts.decode(xor_okvs.decode, "P", cells, client.store))
         return [item for item in ITEMS if not errors[item].any()]
 

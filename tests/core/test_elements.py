@@ -132,22 +132,17 @@ def test_snapshot_refuses_what_would_mislead(items, message):
 
 
 def test_snapshot_stops_at_the_largest_size(monkeypatch):
-    monkeypatch.setattr(params, "MAX_SIZE", 5)
+    monkeypatch.setattr(params, "PROCESS_SIZE", 5)
     assert elements.snapshot(range(5)) == [0, 1, 2, 3, 4]
     for items in (itertools.count(), np.arange(6)):
         with pytest.raises(TooLargeError):
             elements.snapshot(items)
 
 
-def test_distinct_keeps_the_first_of_equal_items():
-    labels, encodings = elements.distinct([7, "b", "7", ("b",), b"b", (b"b",), "07"], range(7))
-    assert (list(labels), list(encodings)) == ([0, 1, 3, 6], [b"7", b"b", (b"b",), b"07"])
-
-
-@pytest.mark.parametrize("extra", [[], ["0"]])
-def test_distinct_over_several_batches(extra):
-    items = [*range(9000), *extra]
-    assert elements.distinct(items, items)[0] == list(range(9000))
+def test_the_first_of_equal_items_is_kept():
+    encodings, first = elements.group([7, "b", "7", ("b",), b"b", (b"b",), "07"])
+    assert first.tolist() == [0, 1, 0, 3, 1, 3, 6]
+    assert list(encodings) == [b"7", b"b", (b"b",), b"07"]
 
 
 @pytest.mark.parametrize(("count", "pool"), [(0, 1), (20000, 3), (20000, 9000), (9000, 10**6)])
@@ -162,16 +157,16 @@ def test_grouping_agrees_with_a_dictionary(count, pool, size):
 
 def test_items_whose_python_hashes_collide_stay_apart(monkeypatch):
     monkeypatch.setattr(elements, "hash", len, raising=False)
-    assert elements.distinct(list("abca"), range(4))[0] == [0, 1, 2]
+    assert elements.group(list("abca"))[1].tolist() == [0, 1, 2, 0]
 
 
 def test_encodings_take_far_less_memory_than_a_list_of_them():
     items = range(10**7, 10**7 + 50000)
     tracemalloc.start()
-    kept = elements.distinct(items, items)
+    kept = elements.group(items)[0]
     used = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert len(kept[1]) == len(items) and used < 16 * len(items)  # a list takes 49 bytes an item
+    assert len(kept) == len(items) and used < 16 * len(items)  # a list takes 49 bytes an item
 
 
 def work_for(items, size, monkeypatch):
@@ -184,7 +179,7 @@ def work_for(items, size, monkeypatch):
             kinds, "encode_batch", lambda x, at: encoded.update(map(type, x)) or encode(x, at)
         )
         patch.setattr(hashlib, "blake2s", lambda _: SimpleNamespace(copy=lambda: state))
-        elements.digest(elements.distinct(items, items, size)[1], KEY, size)
+        elements.digest(elements.group(items, size)[0], KEY, size)
     return encoded, hashed
 
 

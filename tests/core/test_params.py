@@ -1,5 +1,6 @@
 """Each size, put back into the bound that it is meant to meet, over a whole run."""
 
+import itertools
 import math
 from fractions import Fraction
 from math import comb
@@ -44,7 +45,28 @@ def test_the_shares_of_the_budget_add_up():
 
 def test_digests_do_not_collide_in_the_largest_run():
     items, weak_code = params.MAX_PARTIES * params.MAX_SIZE, Fraction(1, 2**52)
-    assert Fraction(comb(items, 2), 2**128) + weak_code <= SHARE
+    assert Fraction(comb(items, 2), 2**128) + weak_code <= SHARE / 2  # the rest is the shards'
+
+
+@pytest.mark.parametrize("longest", [2**20 + 1, 10**9, 2**32])
+def test_no_shard_overflows(longest):
+    shards = params.shard_count(longest)
+    for n, size in itertools.product([2, 64], [0, 1, 1000, 2**20, longest]):
+        capacity, chance = Params(n, 1, shards).capacity(size), math.ceil(2**32 / shards) / 2**32
+        assert n * shards * binomial_tail(size, chance, capacity) <= SHARE / 2
+        assert capacity <= min(size, 1.012 * 2**20)
+
+
+def test_every_bound_is_over_all_shards():
+    """So many shards are as many events as so many times the parties, leaders or gates."""
+    cut, times = Params(5, 2, 4096), 4096
+    for size in 0, 300, 2**20:
+        assert cut.bins(size) == Params(5 * times).bins(size)
+        assert cut.hints(size, True) == Params(5 * times).hints(size, True)
+        assert cut.slots(size, 2000) == Params(5, 2 * times).slots(size, 2000)
+        assert cut.width(size + 1) == Params(5, 2 * times).width(size + 1)
+        assert cut.gate_width(size + 1) == Params(5, 2 * times).gate_width(size + 1)
+        assert cut.word_width(29, size + 1) == Params(5, 2 * times).word_width(29, size + 1)
 
 
 def test_a_spoilt_sharing_passes_its_checks_too_rarely_to_count():

@@ -1,7 +1,7 @@
 import io
 import itertools
 import zipfile
-from dataclasses import replace
+from types import SimpleNamespace
 
 import openpyxl
 import pyarrow.parquet
@@ -56,7 +56,8 @@ def read(tmp_path):
             assert attempt(path, **options | items.layout.as_options()).keys == items.keys
         packed = items.packed()  # as the command holds it
         assert (list(packed.keys), list(packed.spellings)) == (items.keys, list(items.spellings))
-        return replace(items, warnings=[fault.worded(as_flags) for fault in items.warnings])
+        warnings = [fault.worded(as_flags) for fault in items.warnings]
+        return SimpleNamespace(**vars(items), summary=items.summary, warnings=warnings)
 
     return read
 

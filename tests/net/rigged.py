@@ -8,6 +8,7 @@ due                   "halfway" or "deadline": it comes once all parties but one
                       files, and every peer is there but so many `absent` ones
 company               how many such processes, in this directory, must have started before any runs
 version               the wire version
+shard                 the items in a shard
 record                a file for all that is sent, and a mark when shares are decoded
 stubborn              dialling overlooks the first two cancellations
 unexamined            use a certificate that the party would itself refuse
@@ -27,7 +28,7 @@ from pathlib import Path
 import numpy as np
 
 from mpyc_tpsi.cli.main import main
-from mpyc_tpsi.core import decoder
+from mpyc_tpsi.core import decoder, params
 from mpyc_tpsi.net import failures, membership, runtime, session, tls
 from mpyc_tpsi.net.agreement import About
 from mpyc_tpsi.net.attempts import Attempts
@@ -44,6 +45,7 @@ plan = json.loads(sys.argv.pop(1))
 session.LINGER = failures._SECOND_LOOK = plan.get("linger", 60)
 membership._REDIAL = plan.get("redial", 0.2)
 opening.WIRE_VERSION = plan.get("version", opening.WIRE_VERSION)
+params.SHARD_ITEMS = plan.get("shard", params.SHARD_ITEMS)
 links, runs = {}, []
 
 

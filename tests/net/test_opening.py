@@ -13,6 +13,7 @@ from mpyc_tpsi.net import failures
 from mpyc_tpsi.net import session as session_module
 from mpyc_tpsi.net.failures import Reason
 from mpyc_tpsi.net.frames import Kind
+from mpyc_tpsi.protocols.lists import InProcess
 from mpyc_tpsi.protocols.steps.opening import open_call
 from tests.net.wired import assert_blamed, outcomes
 
@@ -67,7 +68,7 @@ def test_a_party_whose_input_is_bad_too_gets_its_own_error(monkeypatch):
         if session.pid == 0:
             await asyncio.sleep(0.05)  # by now the abort of party 1 is here
         items = ["fine"] if session.pid == 2 else [1.5]
-        await find_matches(session, items, Options(2, leaders=(0,)), {}, items)
+        await find_matches(session, InProcess(items), Options(2, leaders=(0,)), {})
 
     assert [type(error) for error in outcomes(3, party)] == [InputError, InputError, PeerError]
 
@@ -79,7 +80,7 @@ def test_a_party_whose_input_is_bad_too_gets_its_own_error(monkeypatch):
 def test_the_odd_one_out_is_named_with_the_term(name, odd, culprit):
     async def party(session):
         terms = {"threshold": 2, "leaders": (0,), **({name: odd} if session.pid == culprit else {})}
-        await find_matches(session, [], Options(**terms), {}, [])
+        await find_matches(session, InProcess([]), Options(**terms), {})
 
     found = outcomes(3, party)
     assert_blamed(found, culprit, f"disagrees on the {name}: it has")

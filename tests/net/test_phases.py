@@ -11,6 +11,7 @@ from mpyc_tpsi.api.options import Options
 from mpyc_tpsi.errors import TooLargeError
 from mpyc_tpsi.net import session as session_module
 from mpyc_tpsi.net.frames import Kind
+from mpyc_tpsi.protocols.lists import InProcess
 from tests.net.wired import assert_blamed, outcomes
 from tests.support import PROTOCOLS, plaintext_matches
 
@@ -36,7 +37,7 @@ def run(protocol, on_phase):
 
         progress("opening", 0.0)
         options = Options(3, protocol, (0,), timeout=TIMEOUT, progress=progress)
-        return await find_matches(session, SETS[session.pid], options, {}, SETS[session.pid])
+        return await find_matches(session, InProcess(SETS[session.pid]), options, {})
 
     return outcomes(len(SETS), party)
 

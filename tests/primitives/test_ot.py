@@ -10,13 +10,13 @@ BATCHES = [(some_symbols(count, count) % 2).astype(np.uint8) for count in (1, 12
 BATCHES += [np.zeros(64, np.uint8), np.ones(64, np.uint8)]
 
 
-async def send_all(ots, name):
-    batches = (ots.send(ots.channel / f"{name} {k}", len(c)) for k, c in enumerate(BATCHES))
+async def send_all(channel, ots, name):
+    batches = (ots.send(channel / f"{name} {k}", len(c)) for k, c in enumerate(BATCHES))
     return np.concatenate(await together(*batches), axis=1)
 
 
-async def receive_all(ots, name):
-    batches = (ots.receive(ots.channel / f"{name} {k}", c) for k, c in enumerate(BATCHES))
+async def receive_all(channel, ots, name):
+    batches = (ots.receive(channel / f"{name} {k}", c) for k, c in enumerate(BATCHES))
     return np.concatenate(await together(*batches))
 
 
@@ -31,17 +31,17 @@ def test_transfers_forwards_in_reverse_and_forwards_again():
     async def sender(channel):
         ots = await ot.Sender.start(channel)
         return (
-            await send_all(ots, 1),
-            await receive_all(await ots.reverse(channel / "reverse"), 2),
-            await send_all(ots, 3),
+            await send_all(channel, ots, 1),
+            await receive_all(channel, await ots.reverse(channel / "reverse"), 2),
+            await send_all(channel, ots, 3),
         )
 
     async def receiver(channel):
         ots = await ot.Receiver.start(channel)
         return (
-            await receive_all(ots, 1),
-            await send_all(await ots.reverse(channel / "reverse"), 2),
-            await receive_all(ots, 3),
+            await receive_all(channel, ots, 1),
+            await send_all(channel, await ots.reverse(channel / "reverse"), 2),
+            await receive_all(channel, ots, 3),
         )
 
     first, second = run_pair(sender, receiver)

@@ -31,7 +31,7 @@ class View:
 
     @property
     def cuckoo(self):
-        return self.run.call.queries.table
+        return self.run.shard.queries.table
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,11 @@ import pytest
 from mpyc_tpsi.core import elements
 from mpyc_tpsi.net.watch import watching
 from mpyc_tpsi.protocols.steps import shared_tags
-from mpyc_tpsi.protocols.steps.call import Call
 from mpyc_tpsi.protocols.steps.plan import Terms
 from mpyc_tpsi.protocols.steps.run import Run
 from tests.privacy import variants
 from tests.privacy.maths import differ, rows_differ
-from tests.support import in_memory
+from tests.support import in_memory, prepared_shard
 
 SIZE = 2000
 
@@ -22,7 +21,7 @@ def run_halves():
     async def party(session):
         items = range(session.pid * SIZE // 2, SIZE + session.pid * SIZE // 2)
         digests = elements.digest(elements.encode(items), session.key, SIZE)
-        run = Run(await Call.set_up(session, Terms("tags", 2, {0: SIZE, 1: SIZE}), digests), 0)
+        run = Run(await prepared_shard(session, Terms("tags", 2, {0: SIZE, 1: SIZE}), digests), 0)
         values = shared_tags.Values(np.full((SIZE, 1), 7, object), 32, 2**61 - 1)
         return await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)
 

@@ -12,6 +12,7 @@ from mpyc_tpsi.net import channel, memory
 from mpyc_tpsi.net.frames import Kind
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.protocols.lists import InProcess
 from mpyc_tpsi.protocols.steps import dealing, plan
 from mpyc_tpsi.protocols.steps.plan import Plan, Terms
 from tests.protocols.cases import check, each_protocol, layered_sets, sampled_sets
@@ -140,7 +141,7 @@ def test_a_call_among_some_parties_keeps_their_indices():
     async def party(i):
         options = Options(3, leaders=[0, 2]).checked(5)
         found = await sessions[i].run(
-            lambda: find_matches(sessions[i], sets[i], options, {}, sets[i])
+            lambda: find_matches(sessions[i], InProcess(sets[i]), options, {})
         )
         return found and list(zip(*found.read(), strict=True)), sessions[i].meter.overall
 

@@ -14,13 +14,13 @@ from mpyc_tpsi.net.frames import Kind
 from mpyc_tpsi.net.memory import MemoryNetwork
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.protocols.steps import shared_count, shared_tags, sharing
-from mpyc_tpsi.protocols.steps.call import Call
 from mpyc_tpsi.protocols.steps.opening import open_call
 from mpyc_tpsi.protocols.steps.plan import Terms
 from mpyc_tpsi.protocols.steps.run import Run
+from mpyc_tpsi.protocols.steps.shard import Shard
 from tests.core.oracles import looks_uniform
 from tests.protocols.cases import skip_base_ots
-from tests.support import in_memory
+from tests.support import in_memory, prepared_shard
 
 PRIME = 2**64 - 189
 
@@ -74,7 +74,7 @@ def test_every_number_of_holders_at_every_threshold(n, corrupt, thresholds):
         ]
 
         async def party(session, leader=leader, t=t, sizes=sizes, halves=halves):
-            call = Call(session, Terms("tags", t, sizes, (leader,)), np.zeros((3, 2), np.uint64))
+            call = Shard(session, Terms("tags", t, sizes, (leader,)), np.zeros((3, 2), np.uint64))
             run = Run(call, leader)
             own = sharing.Sharing(session, PRIME, corrupt)
             return await shared_count.count(run, own, halves[run.me])
@@ -139,7 +139,7 @@ def trips_and_frames(size):
         sizes = await open_call(session, {}, size)
         items = random.Random(session.pid).sample(range(2 * size), size)
         digests = elements.digest(elements.encode(items), session.key, size)
-        run = Run(await Call.set_up(session, Terms("tags", 2, sizes), digests), 0)
+        run = Run(await prepared_shard(session, Terms("tags", 2, sizes), digests), 0)
         values = shared_tags.Values(np.ones((size, 2), object), 32, PRIME)
         halves = await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)
         own = sharing.Sharing(session, PRIME, 1)

@@ -14,7 +14,7 @@ from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import refuse_unknown
 from mpyc_tpsi.core import elements, limbs
 from mpyc_tpsi.core.arrays import Array
-from mpyc_tpsi.core.params import MAX_SIZE
+from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.channel import Channel
@@ -153,7 +153,7 @@ class TwoParty(Generic[S]):
 
 
 def _shape(size: Size) -> tuple[int, ...]:
-    return tuple(options.integer(k, "size", 0, MAX_SIZE) for k in options.as_list(size))
+    return tuple(options.integer(k, "size", 0, PROCESS_SIZE) for k in options.as_list(size))
 
 
 def _placeholder(secfld: Any, shape: tuple[int, ...], call: "asyncio.Future[Any]") -> Any:

@@ -9,24 +9,25 @@ import numpy as np
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import snapshot
-from mpyc_tpsi.api.options import Options
+from mpyc_tpsi.api.options import Options, integer
 from mpyc_tpsi.api.secure import values as user_values
 from mpyc_tpsi.api.secure.common import require_arrays, sharing_terms, start_sharing
 from mpyc_tpsi.api.secure.result import SecureIntersection, Table
 from mpyc_tpsi.api.secure.values import Columns
 from mpyc_tpsi.core import elements, limbs
 from mpyc_tpsi.core.limbs import Limbs
-from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE
+from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net import runtime
 from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.net.meter import Progress
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.protocols.steps import shared_count, shared_tags
-from mpyc_tpsi.protocols.steps.call import Call
 from mpyc_tpsi.protocols.steps.opening import hash_items, open_call
 from mpyc_tpsi.protocols.steps.plan import LEADER, Terms
 from mpyc_tpsi.protocols.steps.run import Run
+from mpyc_tpsi.protocols.steps.seeds import Seeds
+from mpyc_tpsi.protocols.steps.shard import Shard
 
 
 def secure_intersect(
@@ -60,6 +61,7 @@ def secure_intersect(
     async def party(session: Session) -> Callable[[], SecureIntersection]:
         checked = options.checked(session.parties)
         checked.apply_to(session)
+        integer(checked.max_size, "max_size", 0, PROCESS_SIZE)  # the result is not cut into shards
         if leaders is not None and leader != 0:
             raise InputError("pass leader or leaders, not both")
         require_arrays("secure_intersect")
@@ -120,13 +122,15 @@ async def _intersect(
     digests = await hash_items(session, encodings, size)
     # An item counts at the lowest leader that holds it. That leaves none for any later leaders.
     leaders = options.leaders[: session.parties - options.threshold + 1]
-    call = await Call.set_up(session, Terms("tags", options.threshold, sizes, leaders), digests)
+    agreed = Terms("tags", options.threshold, sizes, leaders)
+    session.meter.begin("set-up")
+    shard = await Shard(session, agreed, digests).set_up(Seeds.draw(session, agreed))
 
     own = shared_tags.Values(amounts, sectype.bit_length, modulus)
     sharing = start_sharing(session, modulus)
     parts: list[Limbs] = []
     slots, own_slots = 0, np.empty(0, int)
-    for run in (Run(call, leader) for leader in leaders):
+    for run in (Run(shard, leader) for leader in leaders):
         if run.me == LEADER:
             bin_of, halves = await shared_tags.lead(run, own)
             own_slots = slots + bin_of.astype(int)
@@ -135,7 +139,7 @@ async def _intersect(
         holders, totals = await shared_count.count(run, sharing, halves)
         parts.append(await session.work(_columns, run, sectype, holders, totals, slots))
         slots += run.bins
-        call.announce(run.leader, None)
+        shard.announce(run.leader, None)
 
     def build() -> SecureIntersection:
         distinct = (items[i] for i in np.flatnonzero(first == np.arange(len(first))).tolist())

@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from mpyc_tpsi.core.packed import Packed, in_batches
 from mpyc_tpsi.files.faults import Log, Remedy
 from mpyc_tpsi.files.keys import damage, indicator, ip, placeholders
 
@@ -28,6 +29,8 @@ RECIPES = {  # docs/input.md explains these. They are tried in this order.
     "several items": r"\S+//\S+|[^\s,;|]+",
     "first word": r"^(?:\S+//\S+|[^\s,;|#]+)",
 }
+
+EMPTY = "there are no items, so this party holds no match"
 
 _SAMPLE = 200  # keys from all over the list
 _BLOCK = 2**14  # keys that are searched at once
@@ -50,10 +53,10 @@ _ALL = "let all parties give {}"
 
 def look_over(keys: Sequence[Any], options: ReadOptions, log: Log) -> None:
     if not keys:
-        log.warn("there are no items, so this party holds no match")
+        log.warn(EMPTY)
     elif isinstance(keys[0], tuple):
         for part in range(len(keys[0])):
-            look_over([key[part] for key in keys], options, log)
+            look_over(Packed(in_batches(key[part] for key in keys)), options, log)
     elif options.normalize not in ("ip", "phone"):
         sample = list(filter(None, _texts(keys[:: len(keys) // _SAMPLE + 1])))
         hosts = (

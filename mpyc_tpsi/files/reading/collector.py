@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, compress, islice, repeat
+from itertools import chain, compress, repeat
 from typing import Any
 
-from mpyc_tpsi.core.packed import Packed, in_batches
+from mpyc_tpsi.core.distinct import Distinct
+from mpyc_tpsi.core.packed import in_batches
 from mpyc_tpsi.files.cells import Several, Unusable
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
 from mpyc_tpsi.files.keys import Key, Normalizer, Spelling, ip
@@ -23,9 +24,7 @@ class Collector:
     def __init__(self, options: ReadOptions) -> None:
         self.options, self.log = options, Log()
         self.spool = Spool(self.log) if options.keep_rows else None
-        self.keys: dict[Key, None] = {(): None}  # once it has had a key that is no string, a dict
-        del self.keys[()]  # stores hashes, and is a third faster for millions of keys
-        self.spellings: Packed[Spelling] | None = None  # None while each key stands for its own
+        self.keys = Distinct()
         self.added = 0  # duplicates included
         how = options.normalize, options.region
         self._normalizer = Normalizer(*how, self.log, networks=options.networks is not None)
@@ -141,23 +140,17 @@ class Collector:
             problem = "a network is written with an address from its middle, and is compared whole"
             self.log.warn(problem, "if one host is meant, remove the slash", line=network.line)
         self.log.count("network", "expanded")
-        self._check_size(sum(block.num_addresses for block in network.blocks), network.line)
+        self.check_size(sum(block.num_addresses for block in network.blocks), network.line)
         return ((key, key) for block in network.blocks for key in ip.addresses(block))
 
     def _store(self, keys: Sequence[Key], spellings: Sequence[Spelling]) -> None:
-        if self.spellings is None and self.options.keep_spellings and keys != spellings:
-            self.spellings = Packed[Any](in_batches(self.keys))
-        before = len(self.keys)
-        self.keys.update(zip(keys, repeat(None)))
+        self.keys.add(keys, spellings if self.options.keep_spellings else keys)
         self.added += len(keys)
-        self._check_size(len(self.keys))
-        if self.spellings is not None:
-            if (new := len(self.keys) - before) < len(keys):
-                first = dict(zip(reversed(keys), reversed(spellings), strict=True))
-                spellings = [first[key] for key in islice(reversed(self.keys), new)][::-1]
-            self.spellings.extend(spellings)
+        if len(self.keys) > self.options.max_size + self.options.max_size // 8:
+            self.keys.settle()  # which is too slow to do at every batch near the limit
+            self.check_size(len(self.keys))
 
-    def _check_size(self, size: int, line: int | None = None) -> None:
+    def check_size(self, size: int, line: int | None = None) -> None:
         if size > self.options.max_size:
             raise TooManyItems(
                 f"there are more than {counted(self.options.max_size, 'distinct item')}",

@@ -6,7 +6,7 @@ from typing import Any
 
 from mpyc_tpsi.core.heap import without_cycle_collection
 from mpyc_tpsi.core.packed import Packed, in_batches
-from mpyc_tpsi.files.faults import Fault, Remedy
+from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys import Key, Spelling
 
 from . import advice, detection
@@ -39,13 +39,21 @@ class ItemList:
     keys: Sequence[Key] = field(repr=False)
     spellings: Sequence[Spelling] = field(repr=False)
     layout: Layout
-    summary: str
-    warnings: list[Fault]
+    log: Log
+    added: int  # keys, duplicates included
     rows: Spool | None = field(repr=False)
+
+    @property
+    def summary(self) -> str:
+        return self.log.summary(len(self.keys), self.added - len(self.keys))
+
+    @property
+    def warnings(self) -> list[Fault]:
+        return list(self.log.warnings.values())
 
     def packed(self) -> "ItemList":
         """Return the same list, in a quarter of the memory if the keys are short."""
-        keys: Packed[Any] = Packed(in_batches(self.keys))
+        keys = self.keys if isinstance(self.keys, Packed) else Packed[Any](in_batches(self.keys))
         spellings = keys if self.spellings is self.keys else self.spellings
         return replace(self, keys=keys, spellings=spellings)
 
@@ -65,15 +73,14 @@ def read_list(path: str, options: ReadOptions) -> ItemList:
         fault.unit = unit
         raise
 
-    keys: list[Any] = list(collector.keys)
-    collector.keys.clear()
+    keys, spellings = collector.keys.finish()
+    collector.check_size(len(keys))
     if options.select is not None and layout.format not in ("json", "jsonl"):
         log.notes.append("nothing to select from")
     advice.look_over(keys, replace(options, input_format=layout.format), log)
-    for warning in (warnings := list(log.warnings.values())):
+    for warning in log.warnings.values():
         warning.unit = unit
-    summary = log.summary(len(keys), collector.added - len(keys))
-    return ItemList(keys, collector.spellings or keys, layout, summary, warnings, collector.spool)
+    return ItemList(keys, spellings, layout, log, collector.added, collector.spool)
 
 
 def _read(source: Source, options: ReadOptions, collector: Collector) -> Layout:

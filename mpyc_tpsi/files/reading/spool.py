@@ -1,9 +1,10 @@
 """Keeps a leader's rows on disk until it is known which of them match.
 
 A pipe cannot be read twice, and a file may change during a run. The rows go to a temporary file
-that has no name, encrypted under a key that only this process has.
+that has no name, encrypted under a key that is only in memory.
 """
 
+import io
 import os
 import pickle
 import tempfile
@@ -34,6 +35,10 @@ class Spool:
         self._batch: list[tuple[Sequence[Key], Cells]] = []
         self._length = 0
         self._ambiguous = False  # whether some row stands for several items
+
+    def __getstate__(self) -> dict[str, object]:  # for the workers of a cluster
+        self._file.seek(0)
+        return {**vars(self), "_file": io.BytesIO(self._file.read())}
 
     def add(self, keys: Sequence[Key], cells: Cells) -> None:
         """Keep a row, with the keys that it holds."""

@@ -97,8 +97,7 @@ class Result:
         return who and f"Missing: {who}. {whose} items were not counted."
 
 
-def aligned_tables(results: Sequence[Result]) -> list[Table]:
-    """Return each leader's table under the same headings, which their own rows need not have."""
-    tables = [result.table() for result in results]
+def aligned(tables: Sequence[Table]) -> list[Table]:
+    """Return the tables under the same headings, which rows of different files need not have."""
     headings = list(dict.fromkeys(heading for table in tables for heading in table.headings))
     return [table.under(headings) for table in tables]

@@ -45,7 +45,7 @@ def at_items(run: Run, cells: Symbols) -> Symbols:
     """Without bins, what is dealt is a store. Return (items, lanes): our share at each item."""
     if not run.clear_dealers:
         return np.zeros((len(run.digests), run.lanes), np.uint16)
-    parts = (run.call.set_queries if run.me == LEADER else run.call.points).parts
+    parts = (run.shard.set_queries if run.me == LEADER else run.shard.points).parts
     return parts.unsort(parts.decode(okvs.decode, "dealt", cells, run.dealt_store))
 
 

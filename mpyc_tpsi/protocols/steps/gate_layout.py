@@ -82,7 +82,8 @@ class Layout:
 def check_budget(terms: Terms) -> None:
     """Refuse a call whose runs together need more OLE replies than the flooding hides."""
     plans = (Plan(terms, leader) for leader in terms.leaders)
-    lattice_ole.check_budget(sum(Layout(plan).replies for plan in plans if plan.gate_dealers))
+    replies = sum(Layout(plan).replies for plan in plans if plan.gate_dealers)
+    lattice_ole.check_budget(terms.shards * replies)
 
 
 def chunks(bins: int, slots: int, lanes: int) -> list[Chunk]:

@@ -13,7 +13,7 @@ import numpy as np
 from mpyc_tpsi.core.arrays import Blocks
 from mpyc_tpsi.core.elements import Encoding, digest
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.core.params import MAX_SIZE
+from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.failures import Reason
@@ -62,7 +62,7 @@ async def open_call(
     session: Session,
     terms: Mapping[str, object],
     size: int,
-    max_size: int = MAX_SIZE,
+    max_size: int = PROCESS_SIZE,
 ) -> dict[int, int]:
     """Return every party's public size, and give the session its key.
 

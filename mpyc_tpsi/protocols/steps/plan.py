@@ -1,10 +1,10 @@
 """What is public about a run with one leader: who deals, and how large everything is."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpyc_tpsi.core import lanes
-from mpyc_tpsi.core.params import BATCH_ROWS, CODE_BITS, Params
+from mpyc_tpsi.core.params import BATCH_ROWS, CODE_BITS, Params, shard_count
 
 LEADER = 0
 
@@ -14,17 +14,24 @@ _QUERY_BYTES = 64 * 2**20  # that a leader's OPRFs with several clients may
 
 @dataclass(frozen=True)
 class Terms:
-    """What the parties of a call have agreed on, and the size that each has shown."""
+    """What the parties of a call have agreed on, and each one's public size in each shard."""
 
     protocol: str
     threshold: int
     sizes: Mapping[int, int]
     leaders: tuple[int, ...] = (0,)
     colluders: int = 1  # for lean
+    shards: int = 1
+
+    def cut(self) -> "Terms":
+        """Return the terms for the same lists in as many shards as the longest needs."""
+        params = Params(len(self.sizes), len(self.leaders), shard_count(max(self.sizes.values())))
+        sizes = {party: params.capacity(size) for party, size in self.sizes.items()}
+        return replace(self, sizes=sizes, shards=params.shards)
 
     @property
     def params(self) -> Params:
-        return Params(len(self.sizes), len(self.leaders))
+        return Params(len(self.sizes), len(self.leaders), self.shards)
 
     @property
     def offers(self) -> bool:

@@ -30,7 +30,7 @@ class Leader:
 
     @property
     def table(self) -> CuckooTable:
-        return self.run.call.queries.table
+        return self.run.shard.queries.table
 
     async def offer(self, values: Callable[[int], Symbols]) -> None:
         """Program the rows of `values(i)` at our items, for each client i to query with its own."""
@@ -38,7 +38,7 @@ class Leader:
 
         async def offer_to(i: int) -> None:
             own = await run.work(values, i)
-            table = await run.work(run.call.simple_table, run.params.bins(run.sizes[i]))
+            table = await run.work(run.shard.simple_table, run.params.bins(run.sizes[i]))
             await _program(run, i, "offer", table, run.lanes, lambda e: take_rows(own, e.item))
 
         await run.each_client(offer_to, run.clients_at_once())
@@ -53,9 +53,9 @@ class Leader:
         run = self.run
 
         async def ask(i: int) -> Symbols:
-            ots, hints = run.call.senders[run.order[i]], run.params.hints(run.sizes[i])
+            ots, hints = run.shard.seeds.senders[run.order[i]], run.params.hints(run.sizes[i])
             return await set_opprf.receive(
-                run.channel(i, name), ots, run.call.set_queries, hints, width
+                run.channel(i, name), ots, run.shard.set_queries, hints, width
             )
 
         return await run.each_client(ask, run.clients_at_once())
@@ -84,12 +84,12 @@ class Client:
 
     @classmethod
     async def set_up(cls, run: Run) -> "Client":
-        return cls(run, await run.work(run.call.simple_table, run.bins))
+        return cls(run, await run.work(run.shard.simple_table, run.bins))
 
     async def accept_offer(self) -> Symbols:
         """Return (items, lanes): the leader's value where it holds the item, else noise."""
         outputs = await _query(self.run, LEADER, "offer", self.run.lanes)
-        return take_rows(outputs, self.run.call.queries.table.bin_of)
+        return take_rows(outputs, self.run.shard.queries.table.bin_of)
 
     async def program(self, name: str, width: int, values: Callable[[Entries], Symbols]) -> None:
         """Program a value at each entry, for the leader to query."""
@@ -100,8 +100,8 @@ async def program_items(
     run: Run, name: str, width: int, values: Callable[[Array, Blocks], Symbols]
 ) -> None:
     """Without bins, program a client's value at each item, given its position and digest."""
-    channel, ots = run.channel(LEADER, name), run.call.receivers[run.leader]
-    await set_opprf.send(channel, ots, run.call.points, run.store, width, values)
+    channel, ots = run.channel(LEADER, name), run.shard.seeds.receivers[run.leader]
+    await set_opprf.send(channel, ots, run.shard.points, run.store, width, values)
 
 
 async def _program(
@@ -112,10 +112,10 @@ async def _program(
     width: int,
     values: Callable[[Entries], Symbols],
 ) -> None:
-    ots = run.call.receivers[run.order[i]]
-    await opprf.send(run.channel(i, name), ots, run.call.points, table, width, values)
+    ots = run.shard.seeds.receivers[run.order[i]]
+    await opprf.send(run.channel(i, name), ots, run.shard.points, table, width, values)
 
 
 async def _query(run: Run, i: int, name: str, width: int) -> Symbols:
-    ots, hints = run.call.senders[run.order[i]], run.params.hints(run.sizes[i])
-    return await opprf.receive(run.channel(i, name), ots, run.call.queries, hints, width)
+    ots, hints = run.shard.seeds.senders[run.order[i]], run.params.hints(run.sizes[i])
+    return await opprf.receive(run.channel(i, name), ots, run.shard.queries, hints, width)

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.tasks import overlapped
-from mpyc_tpsi.protocols.steps.call import Call
 from mpyc_tpsi.protocols.steps.plan import LEADER, Plan
+from mpyc_tpsi.protocols.steps.shard import Shard
 
 T = TypeVar("T")
 
@@ -14,23 +14,23 @@ T = TypeVar("T")
 class Run(Plan):
     """The plan of a run, this party's number `me` in it, and what it has prepared."""
 
-    def __init__(self, call: Call, leader: int) -> None:
-        super().__init__(call.terms, leader)
-        self.call, self.session, self.digests = call, call.session, call.digests
-        self.work, self.leader = call.session.work, leader
+    def __init__(self, shard: Shard, leader: int) -> None:
+        super().__init__(shard.terms, leader)
+        self.shard, self.session, self.digests = shard, shard.session, shard.digests
+        self.work, self.leader = shard.session.work, leader
         self.me = self.order.index(self.session.pid)
         self.other_clients = [i for i in self.clients if i != self.me]
-        self.key = self.session.key / f"leader {leader}"
+        self.key = self.session.key / f"{shard.prefix}leader {leader}"
         self.session.note(self, "run", leader)
 
     def begin(self, phase: str) -> None:
         """Start a phase, for the progress callback and the statistics."""
-        self.call.announce(self.leader, phase)
+        self.shard.announce(self.leader, phase)
 
     def channel(self, i: int, name: str) -> Channel:
         """Return a channel to party i. Between clients, all the runs can fill one at once."""
         runs = 1 if LEADER in (i, self.me) else self.runs_at_once()
-        return Channel(self.session, self.order[i], f"{self.leader}/{name}", runs * (self.n - 1))
+        return self.shard.channel(self.order[i], f"{self.leader}/{name}", runs * (self.n - 1))
 
     def note(self, value: Any, what: str, *where: Any) -> None:
         self.session.note(value, what, self.leader, *where)
@@ -42,22 +42,22 @@ class Run(Plan):
 
 
 async def for_each_leader(
-    call: Call, lead: Callable[[Run], Awaitable[T]], follow: Callable[[Run], Awaitable[None]]
-) -> tuple[Run, T] | None:
-    """Play our part in every run. Return our own run and its outcome, if we lead one.
+    shard: Shard, lead: Callable[[Run], Awaitable[T]], follow: Callable[[Run], Awaitable[None]]
+) -> T | None:
+    """Play our part in every run. Return the outcome of our own, if we lead one.
 
     As many runs overlap as fit a fixed amount of memory. All parties start them in the same order,
     so the oldest can always finish.
     """
-    runs = [Run(call, leader) for leader in call.terms.leaders]
+    runs = [Run(shard, leader) for leader in shard.terms.leaders]
 
-    async def play(run: Run) -> tuple[Run, T] | None:
+    async def play(run: Run) -> T | None:
         led = None
         if run.me == LEADER:
-            led = run, await lead(run)
+            led = await lead(run)
         else:
             await follow(run)
-        call.announce(run.leader, None)
+        shard.announce(run.leader, None)
         return led
 
     most = min((run.runs_at_once() for run in runs), default=1)

@@ -47,7 +47,7 @@ async def lead(run: Run, values: Values) -> tuple[Array, Halves]:
     outputs = await leader.query("tags", tag_width + k * word_width)
 
     async def compare(i: int) -> Array:
-        channel, ots = run.channel(i, "equality"), run.call.senders[run.order[i]]
+        channel, ots = run.channel(i, "equality"), run.shard.seeds.senders[run.order[i]]
         return await equality.send(channel, ots, outputs[i][:, :tag_width])
 
     run.begin("comparison")
@@ -86,7 +86,7 @@ async def follow(run: Run, values: Values) -> Halves:
 
     run.begin("comparison")
     bits = await equality.receive(
-        run.channel(LEADER, "equality"), run.call.receivers[run.leader], tags
+        run.channel(LEADER, "equality"), run.shard.seeds.receivers[run.leader], tags
     )
     return Halves(bits[None], (await run.work(_residues, masks, values.modulus))[:, None])
 

@@ -11,9 +11,9 @@ from mpyc_tpsi.core.ring import PACKED_BYTES
 from mpyc_tpsi.primitives import extension, oprf
 from mpyc_tpsi.primitives.lattice_ole import REPLY_BYTES
 from mpyc_tpsi.protocols.steps import opening
-from mpyc_tpsi.protocols.steps.call import first_to_query
 from mpyc_tpsi.protocols.steps.gate_layout import Layout
 from mpyc_tpsi.protocols.steps.plan import LEADER, Plan, Terms
+from mpyc_tpsi.protocols.steps.seeds import first_to_send
 
 _CHALLENGE = _KEY = 16
 _POINT = _HASH = 32
@@ -43,19 +43,23 @@ def estimate(terms: Terms, party: int) -> tuple[int, int]:
         plan = Plan(terms, leader)
         me = plan.order.index(party)
         run = _run(plan, me)
-        sent, received = sent + run.sent[me], received + run.received[me]
+        sent += terms.shards * run.sent[me]
+        received += terms.shards * run.received[me]
     return sent, received
 
 
 def _set_up(tally: _Tally, terms: Terms, party: int, peer: int) -> None:
     keys = terms.needs_client_keys and bool(set(terms.leaders) - {party, peer})
     tally.add(party, peer, opening.BYTES + _HASH * keys, opening.BYTES + _HASH * keys)
-    first, both_ways = first_to_query(terms, party, peer)
+    first, both_ways = first_to_send(terms, party, peer)
     if first is not None:
         second = party + peer - first
         tally.add(first, second, COMPUTATIONAL * _POINT, _POINT)
-        if both_ways:
-            tally.add(second, first, extension.traffic(Repetition, COMPUTATIONAL), _CHALLENGE)
+        turns = terms.shards * (terms.shards > 1)  # of the transfers, to seed each shard
+        there, back = turns * both_ways, turns + both_ways
+        reverse = extension.traffic(Repetition, COMPUTATIONAL)
+        tally.add(first, second, there * reverse, there * _CHALLENGE)
+        tally.add(second, first, back * reverse, back * _CHALLENGE)
 
 
 def _run(plan: Plan, me: int) -> _Tally:

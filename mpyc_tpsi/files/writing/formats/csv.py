@@ -12,7 +12,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 
-from ..result import Result, Table, aligned_tables
+from ..result import Result, Table, aligned
 from ..visible import for_file, visible
 
 _SIGNS = "=+-@＝＋－＠"
@@ -25,7 +25,7 @@ _SEPARATOR = re.compile(r'[",;\t\r\n]')
 
 def render_csv(results: Sequence[Result], names: Sequence[str] | None, terminal: bool) -> str:
     """Return one CSV document, which starts with a column `leader` if there are several."""
-    several, tables = len(results) > 1, aligned_tables(results)
+    several, tables = len(results) > 1, aligned([result.table() for result in results])
     header = ["leader"] * several + [*tables[0].headings, "count", "holders"]
     lines = [",".join(map(cell, map(visible, header) if terminal else header))]
     for result, table in zip(results, tables, strict=True):

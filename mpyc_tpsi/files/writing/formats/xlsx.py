@@ -13,7 +13,7 @@ from openpyxl.utils import get_column_letter
 
 from mpyc_tpsi.files import limits
 
-from ..result import Result, Table, aligned_tables
+from ..result import Result, Table, aligned
 from ..visible import for_file
 
 _MAX_CELL_LENGTH = 32767  # as in Excel
@@ -25,7 +25,7 @@ _NEEDS_ESCAPE = re.compile(f"[{_UNFIT}]|_(?=x[0-9A-Fa-f]{{4}}[_{_UNFIT}])")
 
 def render_xlsx(results: Sequence[Result], names: Sequence[str] | None) -> bytes:
     """Return a workbook whose rows go on in a further sheet when one is full."""
-    tables = aligned_tables(results)
+    tables = aligned([result.table() for result in results])
     header = ["leader"] * (len(results) > 1) + [*tables[0].headings, "count", "holders"]
     rows = _rows(results, tables, names)
     book = Workbook(write_only=True)

@@ -1,0 +1,120 @@
+"""A party's list as the command reads it: one file in this process, or parts on a cluster."""
+
+import argparse
+import functools
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mpyc_tpsi.api.options import Options
+from mpyc_tpsi.cli import folders, resources
+from mpyc_tpsi.cli.files import as_flags, source_name
+from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.core.params import PROCESS_SIZE
+from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
+from mpyc_tpsi.files.messages import counted
+from mpyc_tpsi.files.reading import ItemList, ReadOptions, read_list
+from mpyc_tpsi.files.reading.advice import EMPTY
+from mpyc_tpsi.files.reading.options import Layout
+from mpyc_tpsi.protocols.lists import InProcess, OwnList, Part
+
+_KEYS_SHOWN = 5
+
+
+@dataclass(frozen=True, repr=False)
+class Input:
+    own: OwnList
+    size: int
+    summary: str
+    warnings: list[str]
+    layout: Layout  # of its first part
+    first_keys: Sequence[Any]
+
+    def check_size(self, options: Options) -> int:
+        """Return the size to show, unless it is too much for the options or this process."""
+        size = options.public_size(self.size)
+        if isinstance(self.own, InProcess):
+            self.own.check_size(size)
+            resources.check_memory(size)
+        return size
+
+
+def read_input(job: Job, path: str, leading: bool) -> Input:
+    """Only a leader needs more of its list than the keys."""
+    args, source = job.args, source_name(path)
+    if args.cluster is not None:
+        found = _on_cluster(job, path, leading)
+    elif path != "-" and os.path.isdir(path):
+        raise InputError(f"{path}: it is a folder; name a file, or add --cluster local")
+    else:
+        items = _read_file(args, path, leading)
+        own, summary = InProcess(items.keys, items.spellings, items.rows), items.summary
+        warnings = [warning.worded(as_flags, source) for warning in items.warnings]
+        first_keys = items.keys[:_KEYS_SHOWN]
+        found = Input(own, len(items.keys), summary, warnings, items.layout, first_keys)
+    if found.size < args.min_items:
+        problem = f"it has {counted(found.size, 'item')}, fewer than {args.min_items:,}"
+        fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
+        raise InputError(fault.worded(as_flags, source))
+    return replace(found, summary=f"{source}: {found.summary}")
+
+
+def _read_file(args: argparse.Namespace, path: str, leading: bool) -> ItemList:
+    same = "sheet select extract input_format encoding delimiter header_row normalize region"
+    given = {name: getattr(args, name) for name in same.split()}
+    try:
+        options = ReadOptions(
+            columns=tuple(args.column or ()),
+            header=not args.no_header,
+            comment=None if args.comment is None else " ".join(args.comment),
+            networks=args.networks,
+            skip_invalid=args.skip_invalid,
+            max_size=min(args.max_size, PROCESS_SIZE),
+            keep_spellings=leading,
+            keep_rows=leading and args.rows,
+            **given,
+        )
+        return read_list(path, options).packed()
+    except Fault as fault:
+        if isinstance(fault, TooManyItems) and args.max_size >= PROCESS_SIZE:
+            fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
+        raise fault.error(fault.worded(as_flags, source_name(path))) from None
+
+
+def _read_part(args: argparse.Namespace, leading: bool, _: int, path: str) -> tuple[Part, Any]:
+    """At a worker, return a part, and all but its first keys for the party's process."""
+    items = _read_file(args, path, leading)
+    brief = replace(items, keys=items.keys[:_KEYS_SHOWN], spellings=(), rows=None)
+    return Part(items.keys, items.spellings, items.rows), (path, brief)
+
+
+def _on_cluster(job: Job, path: str, leading: bool) -> Input:
+    from mpyc_tpsi.cli import cluster as clusters  # Dask is optional, and slow to import
+
+    cluster, warnings = clusters.connect(job)
+    listing = folders.Listing(cluster, path)
+    own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, job.args, leading))
+    size = cluster.wait_for(own.load())
+    filled = [(name, items) for name, items in own.notes if items.keys] or own.notes[:1]
+    log, first = Log(), filled[0][1]
+    log.notes = [f"{counted(len(own.notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
+    log.notes += first.log.notes
+    places: dict[str, list[str]] = {}
+    for name, items in own.notes:
+        log.counts += items.log.counts
+        if items.keys and _form(items.layout) != _form(first.layout):
+            layout = as_flags(items.layout.as_options())
+            items.log.warn("it is not laid out as the first part is", f"it is read with {layout}")
+        for problem, warning in items.log.warnings.items():
+            if problem != EMPTY or not size:
+                places.setdefault(problem, []).append(warning.worded(as_flags, name))
+    for worded, *more in places.values():
+        warnings.append(worded + (f" (and in {counted(len(more), 'more part')})" if more else ""))
+    summary = log.summary(size, sum(items.added for _, items in own.notes) - size)
+    return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
+
+
+def _form(layout: Layout) -> tuple[object, ...]:
+    return layout.format, layout.delimiter, layout.header_row

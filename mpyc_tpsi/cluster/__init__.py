@@ -1,0 +1,9 @@
+"""One party's reading, shuffle and shards on Dask's `distributed`, which only this package imports.
+
+    workers.py    the party's hold on its cluster, which ends as soon as a worker is lost
+    lists.py      a list whose parts are on the workers
+    shuffle.py    from parts to shards
+    relay.py      a shard as a task, which reaches the peers only through the party's process
+
+The protocols know nothing of it, and neither do the peers.
+"""

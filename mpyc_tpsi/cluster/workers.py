@@ -1,0 +1,157 @@
+"""A party's hold on its Dask cluster: calls that cannot hang, and a watch on the workers.
+
+Dask would compute again what a lost worker had, from files that may have changed since, and would
+wait for ever if no worker were left. So we note the workers at the start, and need them all.
+"""
+
+import asyncio
+import concurrent.futures
+import contextlib
+import threading
+import time
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import distributed
+
+from mpyc_tpsi import __version__
+from mpyc_tpsi.errors import InputError, TPSIError
+from mpyc_tpsi.net.tasks import both, wait_until
+
+T = TypeVar("T")
+
+_CHECK_EVERY = 1.0  # seconds
+
+
+def lost(what: str) -> TPSIError:
+    return TPSIError(f"this party's cluster has lost {what}; its logs may say why")
+
+
+class Cluster:
+    """The blocking methods of `client` are for `call`. `timeout` is how long any may be silent."""
+
+    def __init__(self, client: Any, timeout: float) -> None:
+        self.client, self.timeout = client, timeout
+        self._signs: dict[str, tuple[float, float]] = {}  # a worker's last heartbeat, and when
+
+    @property
+    def workers(self) -> list[str]:
+        return list(self._signs)
+
+    async def start(self) -> None:
+        """Wait for a worker, and then take those that there are."""
+        end = time.monotonic() + self.timeout
+        while not (workers := await self._ask_scheduler()):
+            if time.monotonic() > end:
+                raise InputError(f"the cluster has had no worker for {self.timeout:g} seconds")
+            await asyncio.sleep(_CHECK_EVERY / 10)
+        self._signs = dict.fromkeys(workers, (0.0, time.monotonic()))
+        if not await self.watching(self.call(self._has_our_version)):
+            raise InputError(
+                f"the cluster's scheduler and workers must all have mpyc_tpsi {__version__}"
+            )
+
+    async def call(self, function: Callable[..., T], *args: Any) -> T:
+        """Block in a thread that cannot hold up the process's exit."""
+        outcome: concurrent.futures.Future[T] = concurrent.futures.Future()
+        outcome.set_running_or_notify_cancel()
+
+        def run() -> None:
+            try:
+                outcome.set_result(function(*args))
+            except (TPSIError, MemoryError) as error:
+                outcome.set_exception(error)
+            except (Exception, asyncio.CancelledError) as error:  # its text could hold an item
+                failure = TPSIError(f"this party's cluster failed with {type(error).__name__}")
+                failure.__cause__ = error
+                outcome.set_exception(failure)
+
+        threading.Thread(target=run, daemon=True).start()
+        return await asyncio.wrap_future(outcome)
+
+    async def finish(self, futures: Sequence[Any]) -> None:
+        """Wait for tasks, and raise the first error. Their results stay on the workers."""
+
+        def wait() -> None:
+            for future in distributed.as_completed(futures, loop=self.client.loop):
+                if future.status != "finished":
+                    future.result()
+
+        with _released_on_failure(futures):
+            await self.call(wait)
+
+    async def gather(self, futures: Sequence[Any]) -> list[Any]:
+        with _released_on_failure(futures):
+            return list(await self.call(self.client.gather, futures))
+
+    async def submit(self, function: Callable[..., Any], *columns: Sequence[Any]) -> list[Any]:
+        """Start a task for each row of arguments."""
+        return list(await self.call(lambda: self.client.map(function, *columns, pure=False)))
+
+    async def watching(self, work: Awaitable[T]) -> T:
+        """Return the work's result only if all the workers have been there until its end."""
+        task = asyncio.ensure_future(work)
+
+        async def watch() -> None:
+            while not task.done():
+                await asyncio.wait([task], timeout=_CHECK_EVERY)
+                await self._check()
+
+        try:
+            return (await both(task, watch()))[0]
+        except TPSIError as error:
+            if error.__cause__ is not None:  # one of Dask's, which a loss explains better
+                await self._check()
+            raise
+
+    def wait_for(self, work: Awaitable[T]) -> T:
+        """The same, outside the call and its event loop."""
+        with contextlib.closing(asyncio.new_event_loop()) as loop:
+            return loop.run_until_complete(self.watching(work))
+
+    async def _check(self) -> None:
+        workers, now = await self._ask_scheduler(), time.monotonic()
+        for address, (heartbeat, since) in self._signs.items():
+            if address not in workers:
+                raise lost(f"the worker at {address}")
+            state = workers[address]
+            if state["status"] == "running" and state["last_seen"] != heartbeat:
+                self._signs[address] = state["last_seen"], now
+            elif now - since > self.timeout:
+                how = "silent" if state["status"] == "running" else "short of memory"
+                raise lost(f"the worker at {address}, which was {how} until the timeout")
+
+    async def _ask_scheduler(self) -> dict[str, Any]:
+        def ask() -> dict[str, Any]:  # scheduler_info() would give its last answer if this fails
+            return dict(self.client.sync(self.client.scheduler.identity)["workers"])
+
+        asking = asyncio.ensure_future(self.call(ask))
+        try:
+            await wait_until(lambda: asking.done() or self.client.status != "running", self.timeout)
+            if not asking.done() or asking.exception():
+                raise lost("its scheduler")
+            return asking.result()
+        finally:
+            asking.cancel()
+
+    def _has_our_version(self) -> bool:
+        def version() -> str | None:  # sent whole, so that it runs without the package
+            try:
+                import mpyc_tpsi
+            except ImportError:
+                return None
+            return mpyc_tpsi.__version__
+
+        theirs = self.client.run(version, workers=self.workers).values()
+        return {*theirs, self.client.run_on_scheduler(version)} == {__version__}
+
+
+@contextlib.contextmanager
+def _released_on_failure(futures: Sequence[Any]) -> Iterator[None]:
+    """Let Dask drop work that nobody is waiting for any more."""
+    try:
+        yield
+    except BaseException:
+        for future in futures:
+            future.release()
+        raise

@@ -1,0 +1,164 @@
+"""Parties in one event loop, some of which have their lists on a LocalCluster."""
+
+import asyncio
+import logging
+import math
+import uuid
+
+import dask.bag
+import dask.dataframe
+import numpy as np
+import pandas
+import pytest
+from distributed import Client, Status
+
+from mpyc_tpsi import InputError, PeerError, TPSIError
+from mpyc_tpsi.api.intersection import find_matches
+from mpyc_tpsi.api.items import own_list
+from mpyc_tpsi.api.options import Options
+from mpyc_tpsi.cluster import relay, shuffle
+from mpyc_tpsi.cluster.lists import OnCluster
+from mpyc_tpsi.core import decoder
+from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.memory import MemoryNetwork
+from mpyc_tpsi.protocols import shards
+from mpyc_tpsi.protocols.lists import InProcess
+from tests.cluster.conftest import local_cluster
+from tests.net.wired import assert_blamed, outcomes
+from tests.protocols.cases import sampled_sets
+from tests.support import HANG, plaintext_list, plaintext_matches
+
+pytestmark = pytest.mark.usefixtures("small_shards")
+
+# Each list comes again in part, backwards, so that items recur within and across its parts.
+SETS = [[*own, *own[::-2]] for own in sampled_sets(1, (210, 150, 180), 260)]
+
+
+def play(sets, clustered, threshold=2, timeout=HANG, **options):
+    """Return each party's matches, None or error. A list becomes a bag at those `clustered`."""
+
+    async def party(session):
+        items = sets[session.pid]
+        if session.pid in clustered and isinstance(items, list):
+            items = dask.bag.from_sequence(items, npartitions=4)
+        own = own_list(items, timeout)
+        assert isinstance(own, OnCluster if session.pid in clustered else InProcess)
+        checked = Options(threshold, **options).checked(len(sets))
+        return await find_matches(session, own, checked, {})
+
+    ends = outcomes(len(sets), party)
+    return [list(zip(*end.read(), strict=True)) if hasattr(end, "read") else end for end in ends]
+
+
+@pytest.mark.parametrize(
+    ("clustered", "t", "options"),
+    [
+        ([0, 1, 2], 3, {"colluders": 1}),
+        ([0], 3, {"pad_to": 420}),
+        ([1, 2], 2, {"protocol": "et"}),
+        ([], 2, {}),
+    ],
+    ids=str,
+)
+def test_clusters_at_all_some_and_none_of_the_parties(client, clustered, t, options):
+    expected = [plaintext_matches(SETS, t, 0), None, plaintext_matches(SETS, t, 2)]
+    assert play(SETS, clustered, t, leaders=[0, 2], **options) == expected
+
+
+def test_one_shard_with_a_series_an_empty_partition_and_labels_of_any_kind(client):
+    known = uuid.UUID(int=7)
+    frame = pandas.DataFrame({"id": ["a", "b", "skip", "skip", "7", "a"]})
+    series = dask.dataframe.from_pandas(frame, npartitions=3)["id"]
+    sets = [series[series != "skip"], [("a", 1), known, 7, b"7", "a"], [str(known), ("a", "1")]]
+    assert play(sets, [0, 1], leaders=[0, 1]) == [
+        [("a", (0, 1)), ("7", (0, 1))],
+        [(("a", 1), (1, 2)), (known, (1, 2)), (7, (0, 1)), ("a", (0, 1))],
+        None,
+    ]
+
+
+def test_a_published_list_has_a_party_s_own_objects(client):
+    for party, matches in enumerate(play(SETS, [0, 1], leaders=[0, 2], publish=True)):
+        listed = plaintext_list(SETS, 2, [0, 2])
+        assert set(matches) == {(x if party in held else str(x), held) for x, held in listed}
+
+
+def test_a_bad_item_is_named_by_its_place_and_is_in_no_log(client, caplog):
+    with caplog.at_level(logging.INFO, "distributed"):
+        ends = play([["secret"] * 7 + [1234.5], ["a"]], [0])
+    assert isinstance(ends[0], InputError) and "partition 3, the item at position 1" in str(ends[0])
+    assert isinstance(ends[1], PeerError)
+    assert not any(item in f"{ends} {caplog.text}" for item in ("secret", "1234.5"))
+
+
+def test_entries_that_differ_only_in_their_second_word_stay_apart():
+    entries = np.array([[1, 2, 0], [1, 3, 1], [4, 2, 2], [1, 2, 3], [1, 3, 4]], np.uint64)
+    assert shuffle.distinct(entries).tolist() == entries[:3].tolist()
+
+
+def test_shares_are_decoded_after_the_last_frame(client, monkeypatch):
+    events, post, read = [], MemoryNetwork.post, decoder.find_holders
+    monkeypatch.setattr(MemoryNetwork, "post", lambda *args: events.append("frame") or post(*args))
+    monkeypatch.setattr(decoder, "find_holders", lambda *a: events.append("result") or read(*a))
+    play(SETS[:2], [0])
+    assert events[events.index("result") :] == ["result"] * 3
+
+
+def test_a_check_that_fails_at_a_worker_names_the_cheater(client, monkeypatch):
+    real = Channel.send
+
+    async def send(channel, array):
+        spoilt = channel.session.pid == 1 and channel.name.startswith("shard 1/0/collect/oprf/col")
+        await real(channel, ~array if spoilt and array.shape == (129, 2) else array)
+
+    monkeypatch.setattr(Channel, "send", send)
+    assert_blamed(play(SETS, [0]), 1, "failed a check against cheating")
+
+
+def test_a_shard_that_dask_runs_again_sends_nothing(client, monkeypatch):
+    started, task, real = [], relay._task, shards.play
+    monkeypatch.setattr(shards, "play", lambda shard, s: started.append(shard) or real(shard, s))
+    run = relay.run
+
+    async def twice(cluster, worker, session, order, entries, seeds):
+        first = await run(cluster, worker, session, order, entries, seeds)
+        token = first.key.removeprefix("shard-")
+        for place in cluster.workers:
+            again = client.submit(task, token, order, entries, workers=[place], pure=False)
+            with pytest.raises(TPSIError, match="has started before"):
+                await cluster.finish([again])
+        return first
+
+    monkeypatch.setattr(relay, "run", twice)
+    assert play(SETS[:2], [0])[0] == plaintext_matches(SETS[:2], 2)
+    assert sorted(s.prefix for s in started if s.session.pid == 0) == [
+        f"shard {k}/" for k in range(3)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("mishap", "words"),
+    [
+        ("scheduler", "has lost"),
+        ("idle worker", "has lost the worker at"),
+        ("pause", "which was short of memory until the timeout"),
+    ],
+)
+def test_a_cluster_that_fails_ends_the_call_at_every_party(mishap, words, monkeypatch):
+    with local_cluster() as cluster, Client(cluster) as own:
+
+        async def fail(hold, worker, *_):
+            if mishap == "scheduler":
+                own._timeout = 0.1  # for which it tries to connect again
+                await asyncio.to_thread(own.sync, cluster.scheduler.close)
+            elif mishap == "pause":
+                cluster.scheduler.workers[worker].status = Status.paused
+                hold._signs[worker] = 0, -math.inf  # for longer than any timeout
+            else:
+                await asyncio.to_thread(own.retire_workers, hold.workers[:1], close_workers=True)
+            await asyncio.Event().wait()
+
+        monkeypatch.setattr(relay, "run", fail)
+        ends = play([["a"], ["a"]], [0])
+    assert type(ends[0]) is TPSIError and words in str(ends[0])
+    assert_blamed(ends, 0, "failed")

@@ -1,0 +1,23 @@
+import pickle
+import random
+
+import pytest
+
+from mpyc_tpsi.core import distinct
+from mpyc_tpsi.core.distinct import Distinct
+
+
+@pytest.mark.parametrize("pool", [3, 300, 9000, 10**6])
+@pytest.mark.parametrize("labelled_from", [0, 12_000, 10**6])
+def test_it_agrees_with_a_dictionary(pool, labelled_from, monkeypatch):
+    monkeypatch.setattr(distinct, "_IN_DICTIONARY", 250)
+    values = [str(k) for k in random.Random(pool).choices(range(pool), k=20_000)]
+    labels = [f"{x} at {k}" if k >= labelled_from else x for k, x in enumerate(values)]
+    expected, found = {}, Distinct()
+    for value, label in zip(values, labels, strict=True):
+        expected.setdefault(value, label)
+    for start in range(0, len(values), 100):
+        found.add(values[start : start + 100], labels[start : start + 100])
+        assert len(found) <= 2 * len(expected) + 700  # so repeats cannot fill the memory
+    kept, their_labels = pickle.loads(pickle.dumps(found.finish()))
+    assert (list(kept), list(their_labels)) == (list(expected), list(expected.values()))
