@@ -2,11 +2,22 @@
 
 
 class TPSIError(Exception):
-    """Base class of every error that this package raises."""
+    """The base class of every error that this package raises.
+
+    It is raised itself only when hashing fails by chance, with probability below 2^-40 a run.
+    """
 
 
 class InputError(TPSIError, ValueError):
-    """This party's own items or arguments cannot be used."""
+    """This party's own items or arguments cannot be used. It is also a ValueError.
+
+    Example:
+        >>> try:
+        ...     normalize(["example.org"], "ip")
+        ... except InputError:
+        ...     print("not an address")
+        not an address
+    """
 
 
 class TooLargeError(InputError):
@@ -14,9 +25,23 @@ class TooLargeError(InputError):
 
 
 class PeerError(TPSIError):
-    """Another party failed, disagreed, went silent or did not come. `party` is its index.
+    """Another party failed, disagreed, went silent, did not come or was caught cheating.
 
-    It is None if a check has shown that somebody cheated, but not who.
+    The message says nothing about that party's items. If it has ", according to party N", this
+    party did not see the fault itself, and only N's word stands behind the accusation.
+
+    Attributes:
+        party: The index of the party at fault. It is None if a check has shown that somebody
+            cheated, but not who.
+
+    Example:
+        >>> try:
+        ...     mpc.run(intersect([0.5] if mpc.pid == 2 else [1], 2))
+        ... except InputError as error:  # at party 2, since a float is no item
+        ...     print(error)
+        ... except PeerError as error:
+        ...     print("look at party", error.party)
+        look at party 2
     """
 
     def __init__(self, message: str, party: int | None) -> None:

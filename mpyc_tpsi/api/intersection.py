@@ -43,23 +43,43 @@ def intersect(
 ) -> "asyncio.Future[list[Match] | None]":
     """Find which of each leader's items at least `threshold` parties hold, and who they are.
 
-    Every party calls this inside `async with mpc:`, with the same threshold, protocol, colluders,
-    leaders and publish. Like MPyC's own calls it starts at once. Awaiting it gives a leader its
-    matches in the order of its items, and any other party None; or it raises a TPSIError.
+    Every party calls this while MPyC is connected, with the same `threshold`, `protocol`,
+    `colluders`, `leaders` and `publish`. Like MPyC's own calls, it starts at once.
 
     Args:
-        items: str, bytes, integers, or tuples of those. Text equals the UTF-8 bytes of its NFC
-            form, and an integer equals its decimal text. Duplicates count once.
-        threshold: from 2 to the number of parties. The leader counts.
-        protocol: "st", and by default "lean", resist any collusion; "et" does not.
-        colluders: for "lean", the most parties, a leader among them, that may pool their records
-            and still learn only the result. None is all but one, and 1 is by far the cheapest.
-        leaders: the index of the party that learns a result, or several, or "all".
-        publish: give every party all the leaders' matches, as one list that is sorted by key.
-        pad_to: the size that this party shows in place of its own.
-        max_size: the largest set that this party accepts from any party.
-        timeout: the seconds that it waits for a silent peer. A busy one is not silent.
-        progress: called with the name of the current phase and the fraction of it that is done.
+        items: This party's items: text, bytes, integers, tuples of those, or the other kinds in
+            docs/scripts.md. Duplicates count once, and the collection may be empty.
+        threshold: How many parties must hold an item, from 2 to all of them. The leader counts.
+        protocol: "lean", "et" or "st". By default "lean" resists any collusion, as "st" does, and
+            "et" does not. To choose, see docs/protocols.md.
+        colluders: Only for "lean": the most parties, a leader among them, that may pool their
+            records and still learn only the result. None means all but one. 1 is by far the
+            cheapest, but a leader that obtains the records of k clients then sees its own items
+            at a threshold lower by k.
+        leaders: The index of the party that learns a result, or several indices, or "all". Each
+            leader gets its own result.
+        publish: Give every party the same list: the matches of all the leaders, each once, sorted
+            by key. With `leaders="all"`, that is every item that has enough holders.
+        pad_to: The size that this party shows in place of its own. For what timing can still
+            reveal, see docs/security.md.
+        max_size: The largest set that this party accepts from any party, up to 2^26.
+        timeout: The seconds, at least 1, that it waits for a silent peer. A peer that is busy
+            computing is not silent.
+        progress: A function that is called in the event loop with the name of the current phase,
+            and the fraction of that phase that is done, from 0 to 1.
+
+    Returns:
+        A future. It gives a leader a list of `Match`, in the order of the leader's items, and any
+        other party None. With `publish`, it gives every party the list.
+
+    Raises:
+        InputError: This party's items or arguments cannot be used.
+        PeerError: Another party has failed, or disagrees.
+
+    Example:
+        >>> items = [["a", "b", "c"], ["b", "c"], ["c", "d"]][mpc.pid]
+        >>> mpc.run(intersect(items, threshold=2))
+        [Match(element='b', holders=(0, 1)), Match(element='c', holders=(0, 1, 2))]
     """
     limits = pad_to, max_size, timeout
     options = Options(threshold, protocol, leaders, *limits, progress, colluders, publish)
@@ -87,8 +107,23 @@ async def simulate(
 ) -> list[list[Match] | None]:
     """Run the real protocol for all parties in this process. It gives no privacy at all.
 
-    Return what `intersect` would return at each party. The options are those of `intersect`,
-    except that `pad_to` can also be a size for each party. `progress` follows the first leader.
+    `sets` has the items of each party. The options are those of `intersect`, except that `pad_to`
+    can also be a list with a size for each party, and `progress` follows the first leader. It
+    needs no MPyC runtime. In a notebook, write `await simulate(...)`.
+
+    Returns:
+        A list of what `intersect` would return at each party.
+
+    Example:
+        >>> import asyncio
+        >>> sets = [[1, 2], [2, 3], [3]]
+        >>> asyncio.run(simulate(sets, 2))
+        [[Match(element=2, holders=(0, 1))], None, None]
+
+        A published list also has the items that party 0 lacks, which it gets as text:
+
+        >>> asyncio.run(simulate(sets, 2, leaders="all", publish=True))[0]
+        [Match(element=2, holders=(0, 1)), Match(element='3', holders=(1, 2))]
     """
     if isinstance(sets, str | bytes | Mapping) or not isinstance(sets, Iterable):
         raise InputError("sets must be a list with the items of each party")

@@ -18,7 +18,19 @@ from mpyc_tpsi.protocols.steps.roles import Shares
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """A leader's item that reaches the threshold, and the parties that hold it."""
+    """A leader's item that reaches the threshold, and the parties that hold it. It is immutable.
+
+    Attributes:
+        element: The object that this party passed in, or the first of several equal ones. A
+            published list can have an item that this party lacks. It is then the item's key: text,
+            or bytes if no text equals it, or a tuple of those. Another party wrote that key, so
+            escape it before you show it.
+        holders: The indices of the parties that hold the item, in order. A leader is among them.
+
+    Example:
+        >>> Match("b", (0, 2)).count
+        2
+    """
 
     element: Any
     holders: tuple[int, ...]

@@ -39,9 +39,19 @@ def read_items(
 ) -> list[Any]:
     """Return the distinct keys that the command would take from a file, in the file's order.
 
-    The arguments are the command's options. `column` is a name, a number from 1, or a list of
-    them, which makes each key a tuple. Keys are bytes under "exact", and text otherwise.
-    What the command refuses raises InputError, and its warnings are Python's.
+    The arguments are the command's options: see docs/input.md. `column` is a name, a
+    number from 1, or a list of them, which makes each key a tuple. `comment` has the marks with
+    spaces between them. Keys are bytes under "exact", and text otherwise.
+
+    What the command refuses raises `InputError`, and its warnings become Python warnings. The
+    counts of what was read and dropped go to the logger "mpyc_tpsi", at debug level.
+
+    Example:
+        >>> with open("seen.csv", "w") as file:
+        ...     for row in "ip,port", "192[.]0[.]2[.]1,22", "192.0.2.1,443":
+        ...         print(row, file=file)
+        >>> read_items("seen.csv", column="ip", normalize="ip")
+        ['192.0.2.1']
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError("path must name a file; for a column in memory, use normalize()")
@@ -83,8 +93,14 @@ def read_items(
 def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = None) -> list[Any]:
     """Return the command's key for each item, or None for one that is missing or empty.
 
-    `items` can be a column of pandas, polars or pyarrow. A tuple is a compound key. `how` is one
-    of the command's normalisations, and `region` the country of telephone numbers without a code.
+    Args:
+        items: Any collection, or a column of pandas, polars or pyarrow. A tuple is a compound key.
+        how: One of the normalisations in docs/input.md.
+        region: The country of telephone numbers that have no country code, such as "US".
+
+    Example:
+        >>> normalize(["2001:DB8:0::1", None, "192.0.2.1:443"], "ip")
+        ['2001:db8::1', None, '192.0.2.1']
     """
     _texts(region=region)
     log, keys, place = Log(), list[Any](), ""

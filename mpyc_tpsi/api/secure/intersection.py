@@ -42,16 +42,48 @@ def secure_intersect(
     timeout: float = DEFAULT_TIMEOUT,
     progress: Progress | None = None,
 ) -> "asyncio.Future[SecureIntersection]":
-    """Intersect as `intersect` does, but open nothing: the result is MPyC shares at every party.
+    """Intersect as `intersect` does, but open nothing: every party gets MPyC shares of the result.
 
-    `sectype` is a signed SecInt (the default) or SecFxp. `values` has a number, or a row of k, for
-    each item, at all parties or at none: a mapping from the items, or a sequence in their order, in
-    which the values of a repeated item add up. The rows cover the items of `leader`, or of all the
-    `leaders`, and each item counts once.
+    The result is private against as many colluders as MPyC's corruption threshold `-T`. That must
+    be at least 1, which takes three parties. `items`, `threshold`, `pad_to`, `max_size`, `timeout`
+    and `progress` are as in `intersect`.
 
-    Most rows are empty slots, so call `compact()` on the result before statistics or sorting. Slots
-    differ between calls, and their positions hint at their items: until then open only aggregates
-    to all. This rests on MPyC's honest majority. The other options are those of `intersect`.
+    Args:
+        sectype: A type made by `mpc.SecInt` or `mpc.SecFxp`, the same at all parties. The default
+            is `mpc.SecInt()`. Nothing checks your own sums for overflow, so leave room for them.
+        values: A number for each item: an integer, float, Decimal or Fraction. All parties pass
+            values, or none does. Give a mapping from the items, or a sequence in their order, in
+            which the values of a repeated item are added exactly and then rounded to the type.
+            An item can also have a row of k numbers, with the same k from 1 to 1,024 at all
+            parties. Rows can be lists, a NumPy array, or a table of pandas, polars or pyarrow. A
+            party with no items can pass `[]`, or `numpy.empty((0, k))` if it pads.
+        leader: The party whose items the result covers, the same at all parties.
+        leaders: Several such parties, or "all", in place of `leader`. Each item counts once, in
+            the slots of the lowest leader that holds it. Leaders take turns, and each turn costs
+            as much as a call with one leader. At most n − t + 1 of them need a turn.
+
+    Returns:
+        A future that gives every party a `SecureIntersection`.
+
+    Raises:
+        InputError: As in `intersect`. Also if a value is missing, does not fit the type, or is a
+            fraction for a `SecInt`.
+
+    Example:
+        Open only the number of matches. Not even the leader learns which items they are.
+
+        >>> items = [["a", "b", "c"], ["b", "c"], ["c", "d"]][mpc.pid]
+        >>> r = mpc.run(secure_intersect(items, 2))
+        >>> print(mpc.run(mpc.output(r.over.sum())))
+        2
+
+        Give each item a quantity and a price, and open the total over all matches:
+
+        >>> orders = [{"a": (2, 10), "b": (1, 7)}, {"a": (3, 20)}, {"c": (9, 9)}][mpc.pid]
+        >>> r = mpc.run(secure_intersect(orders.keys(), 2, values=orders))
+        >>> quantity, price = r.values[:, :, 0], r.values[:, :, 1]
+        >>> print(mpc.run(mpc.output((quantity * price).sum())))
+        80
     """
     chosen = [leader] if leaders is None else leaders
     options = Options(threshold, "lean", chosen, pad_to, max_size, timeout, progress)

@@ -25,16 +25,41 @@ from mpyc_tpsi.primitives import ole
 
 
 def SecOLE(secfld: Any) -> "type[OLE]":
-    """Return the type of secret linear functions over a prime `mpc.SecFld`."""
+    """Return the type of secret linear functions over a prime `mpc.SecFld`.
+
+    The type is a subclass of `OLE`, and is cached as MPyC's types are. Unless `-T` is 0, the field
+    must have more elements than there are parties. `mpc.SecFld(40961)` uses a lattice OLE. Any
+    other field takes an oblivious transfer for each bit of each x, and is slower for long batches.
+
+    Example:
+        >>> secfld = mpc.SecFld(2**31 - 1, signed=True)
+        >>> a, b = ([2, -3], [10, 1]) if mpc.pid == 0 else (None, None)
+        >>> x = 5 if mpc.pid == 1 else None
+        >>> y = SecOLE(secfld)(a, b, sender=0).share(x, receiver=1, size=2)
+
+        To compare the results, convert them to a `SecInt` that holds them. The field must be
+        signed, or −14 would become the prime less 14, and its prime above twice any `abs(a*x + b)`.
+
+        >>> y = mpc.convert(y.tolist(), mpc.SecInt(32))
+        >>> mpc.run(mpc.output([*y, y[1] < y[0]]))
+        [20, -14, 1]
+    """
     cls: type[OLE] = specialise(OLE, secfld)
     return cls
 
 
 class OLE(TwoParty[Array]):
-    """The sender's secret function x ↦ a·x + b. It serves one call.
+    """The sender's secret function x ↦ a·x + b, for oblivious linear evaluation.
 
-    `a` and `b` are two sequences of equal length, or two scalars; parties other than the sender
-    pass None. The lengths are public.
+    Every party makes the object and the call, and passes None for an argument that is not its own.
+    A number is an element of `secfld.field`, or an integer, which is taken modulo the prime.
+
+    `a` and `b` are two scalars, or two sequences of one length. The receiver's `x` is a scalar or
+    a sequence, of that same length if they have one. A scalar on either side goes with each number
+    on the other, and the result is a scalar only if all three are. The lengths are public.
+
+    An object serves one call, and a second raises `InputError`, because two evaluations would
+    reveal `a` and `b`.
     """
 
     def __init__(self, a: Any = None, b: Any = None, sender: int = 0) -> None:
@@ -49,10 +74,11 @@ class OLE(TwoParty[Array]):
     def evaluate(
         self, x: Any = None, receiver: int = 1, *, timeout: float = DEFAULT_TIMEOUT
     ) -> "asyncio.Future[Any]":
-        """Give the receiver a·x + b, and the others None.
+        """Give the receiver a·x + b, as a `secfld.field` or an array of it, and the others None.
 
-        A scalar on either side goes with each number on the other. Mind that a scalar `a` and `b`
-        follow from their values at two different x.
+        The receiver can work out a scalar `a` and `b` from their values at two different x, so the
+        sender gets a warning if there are several. The result is the receiver's own data, which
+        it can bring into MPyC with `mpc.input`.
         """
         call: asyncio.Future[Any] = self._start(x, receiver, False, timeout)
         return call
@@ -65,10 +91,11 @@ class OLE(TwoParty[Array]):
         size: Size = None,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> Any:
-        """Give every party a·x + b as a `secfld.array` that no party knows.
+        """Give every party a·x + b as a `secfld` or a `secfld.array`, whose value no party knows.
 
-        A scalar on either side goes with each number on the other. Given the result's `size`, or ()
-        for a scalar, this returns the secure object itself in place of a future.
+        This returns a future, unless all parties pass the result's `size`: its length, or () for a
+        scalar. It then returns the secure object itself, which MPyC's operations take with no
+        `await`. It needs a corruption threshold `-T` of at least 1.
         """
         return self._start(x, receiver, True, timeout, size)
 

@@ -26,17 +26,36 @@ class _Points(NamedTuple):
 
 
 def SecOPPRF(secfld: Any) -> "type[OPPRF]":
-    """Return the type of oblivious programmable PRFs with values in a prime `mpc.SecFld`."""
+    """Return the type of oblivious programmable PRFs with values in a prime `mpc.SecFld`.
+
+    The type is a subclass of `OPPRF`, and is cached as MPyC's types are. Unless `-T` is 0, the
+    field must have more elements than there are parties.
+
+    Example:
+        >>> secfld = mpc.SecFld(2**127 - 1)
+        >>> points = {"a": 10, "b": 20} if mpc.pid == 1 else None
+        >>> queries = ["b", "z", "z"] if mpc.pid == 0 else None
+        >>> f = SecOPPRF(secfld)(points, sender=1)
+        >>> y = mpc.run(f.evaluate(queries, receiver=0))
+        >>> if mpc.pid == 0:
+        ...     print(y[0], y[1] == y[2], y[1] in (10, 20))
+        20 True False
+    """
     cls: type[OPPRF] = specialise(OPPRF, secfld)
     return cls
 
 
 class OPPRF(TwoParty[_Points]):
-    """A random function that the sender has programmed at some points. It serves one call.
+    """A random function that the sender has programmed at some points.
 
-    `points` maps items to numbers, or to rows of k; parties other than the sender pass None. The
-    numbers of points and of queries, and k, are public. The receiver cannot tell which of its
-    queries were programmed, provided that the programmed values look uniform to it.
+    Every party makes the object and the call, and passes None for an argument that is not its own.
+    `points` maps items to numbers, or to rows of k numbers. A number is an element of
+    `secfld.field`, or an integer, which is taken modulo the prime.
+
+    The numbers of points and of queries, and k, are public. The receiver cannot tell which of its
+    queries were programmed, provided that the programmed values look uniform to it. Small numbers
+    such as 10 and 20 do not. An object serves one call, and a second raises `InputError`, because
+    two evaluations would reveal which points are programmed.
     """
 
     def __init__(self, points: Mapping[Any, Any] | None = None, sender: int = 0) -> None:
@@ -49,7 +68,11 @@ class OPPRF(TwoParty[_Points]):
         *,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> "asyncio.Future[Any]":
-        """Give the receiver a field array of the values at its queries, and the others None."""
+        """Give the receiver the values at its queries, as a `secfld.field.array`, and others None.
+
+        Equal queries get equal values. With rows, the shape is (queries, k), unless there are no
+        points.
+        """
         call: asyncio.Future[Any] = self._start(queries, receiver, False, timeout)
         return call
 
@@ -61,10 +84,11 @@ class OPPRF(TwoParty[_Points]):
         size: Size = None,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> Any:
-        """Give every party those values as a `secfld.array`. The receiver sees them too.
+        """Give every party those values as a `secfld.array`. The receiver also sees them.
 
-        Given `size`, which is the number of queries, or for rows (queries, k), this returns the
-        array itself in place of a future.
+        This returns a future, unless all parties pass the result's `size`: the number of queries,
+        or (queries, k) for rows. It then returns the secure array itself, which MPyC's operations
+        take with no `await`. It needs a corruption threshold `-T` of at least 1.
         """
         return self._start(queries, receiver, True, timeout, size)
 

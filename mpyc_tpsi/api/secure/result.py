@@ -60,7 +60,23 @@ class Table:
 
 @dataclass(frozen=True)
 class SecureIntersection:
-    """Secret-shared arrays. Until `compact`, a row is a slot, which has a leader's item or none."""
+    """The result of `secure_intersect`: MPyC arrays of its `sectype`, with a row for each slot.
+
+    A slot holds one of a leader's items, or none, and the number of slots follows from the public
+    sizes. **Most rows are zeros.** Sums are therefore right, but call `compact` before you take a
+    mean, a median or a minimum over the rows.
+
+    A slot's position hints at its item to every party, so open single slots only to the leader.
+    Slots differ between calls, so pass all the values that belong together in one call.
+
+    Attributes:
+        over: 1 where the item reaches the threshold, and otherwise 0. The shape is (rows,).
+        holders: 1 for each holder of such an item, and otherwise 0. The shape is (rows, n).
+        values: Each such holder's values, and otherwise 0. The shape is (rows, n) or (rows, n, k).
+            It is None if the call had no values.
+        elements: At a leader, a list with its own item in each slot, or None for a slot that has
+            none. It is None at the other parties, and after `compact`.
+    """
 
     over: Any  # (rows,): 1 where the item reaches the threshold, in one row for each such item
     holders: Any  # (rows, n): 1 for each holder of such an item
@@ -69,9 +85,24 @@ class SecureIntersection:
     _table: Table = field(repr=False, compare=False)
 
     def compact(self) -> "asyncio.Future[SecureIntersection]":
-        """Return only the rows that match, in a secret random order. That opens their number.
+        """Return only the rows that match, in a secret random order.
 
-        The table is shuffled C(2T + 1, T) times, for MPyC's threshold T, which can be up to 5.
+        This opens the number of matches to all parties, and nothing else. A row's position no
+        longer says anything about its item. The call keeps the `timeout` and `progress` of
+        `secure_intersect`.
+
+        It shuffles the whole table C(2T + 1, T) times, for MPyC's corruption threshold T: 3, 10,
+        35, 126 and 462 times for T from 1 to 5. Each time, one party sends about (k + 1)n numbers
+        a slot. A higher T raises `InputError`, so from 13 parties on, pass `-T5` or less.
+
+        Example:
+            >>> amounts = [{"a": 1, "b": 5}, {"a": 10}, {"c": 3}][mpc.pid]
+            >>> r = mpc.run(secure_intersect(amounts.keys(), 2, values=amounts))
+            >>> r = mpc.run(r.compact())
+            >>> print(mpc.run(mpc.output(r.values)))
+            [[1 10 0]]
+            >>> mpc.run(r.elements_at([0]))
+            ['a']
         """
         table = self._table
 
@@ -91,9 +122,11 @@ class SecureIntersection:
         return runtime.call(party, then=Table.result)
 
     def elements_at(self, rows: Iterable[int]) -> "asyncio.Future[list[Any] | None]":
-        """Tell the leaders which items are in these rows, whose numbers all parties pass alike.
+        """Tell the leaders which items are in some rows. All parties pass the same row numbers.
 
-        A leader gets its item, or None for a row from another's slots. Other parties get None.
+        Each leader gets a list. An item is in the list of the lowest leader that holds it, and the
+        other leaders have None in its place. A party that is no leader gets None instead of a list.
+        The call keeps the `timeout` and `progress` of `secure_intersect`.
         """
         table, read = self._table, deferred(lambda: snapshot_numbers(rows, "rows"))
 
