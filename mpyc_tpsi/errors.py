@@ -4,7 +4,8 @@
 class TPSIError(Exception):
     """The base class of every error that this package raises.
 
-    It is raised itself only when hashing fails by chance, with probability below 2^-40 a run.
+    It is raised itself when this party's Dask cluster fails, or when hashing fails by chance, which
+    has a probability below 2^-40 a call.
     """
 
 

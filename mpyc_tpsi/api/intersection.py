@@ -44,7 +44,8 @@ def intersect(
 
     Args:
         items: This party's items: text, bytes, integers, tuples of those, or the other kinds in
-            docs/scripts.md. Duplicates count once, and the collection may be empty.
+            docs/scripts.md. Duplicates count once, and the collection may be empty. A Dask series
+            or bag stays on the current Dask client's workers: see docs/clusters.md.
         threshold: How many parties must hold an item, from 2 to all of them. The leader counts.
         protocol: "lean", "et" or "st". By default "lean" resists any collusion, as "st" does, and
             "et" does not. To choose, see docs/protocols.md.
@@ -58,7 +59,8 @@ def intersect(
             by key. With `leaders="all"`, that is every item that has enough holders.
         pad_to: The size that this party shows in place of its own. For what timing can still
             reveal, see docs/security.md.
-        max_size: The largest set that this party accepts from any party, up to 2^26.
+        max_size: The largest set that this party accepts from any party, up to 2^32. Its own can
+            be above 2^26 only on a cluster.
         timeout: The seconds, at least 1, that it waits for a silent peer. A peer that is busy
             computing is not silent.
         progress: A function that is called in the event loop with the name of the current phase,

@@ -120,7 +120,7 @@ def _show_terms(job: Job, options: Options, parties: int) -> None:
 def _show_parties(job: Job, mpc: Any) -> None:
     names, place = job.names(), job.listen()
     for party in mpc.parties:
-        role = "it dials us" if party.pid < mpc.pid else "we dial it"
+        role = "it connects to us" if party.pid < mpc.pid else "we connect to it"
         if party.pid == mpc.pid:
             listening = f", listening at {place[0]}:{place[1]}" if place and mpc.pid else ""
             role = f"this party{listening}"

@@ -1,4 +1,4 @@
-"""One party's reading, shuffle and shards on Dask's `distributed`, which only this package imports.
+"""One party's reading, shuffle and shards on Dask's `distributed`, which is optional.
 
     workers.py    the party's hold on its cluster, which ends as soon as a worker is lost
     lists.py      a list whose parts are on the workers

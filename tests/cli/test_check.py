@@ -63,7 +63,7 @@ def test_with_a_job_it_shows_the_rest_and_contacts_nobody():
     assert done.stdout.count('"private') == 5
     for words in [
         "terms: min-holders 2, protocol lean, colluders 2, leaders 0,1,2, normalize text",
-        f"party 2 (p2) at 127.0.0.1:{base + 2}: we dial it",
+        f"party 2 (p2) at 127.0.0.1:{base + 2}: we connect to it",
         "certificate: names party 1, and is good until 20",
         "output: out.csv can be written",
         "if all 3 lists had 6 items",

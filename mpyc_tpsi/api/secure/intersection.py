@@ -47,7 +47,7 @@ def secure_intersect(
 
     The result is private against as many colluders as MPyC's corruption threshold `-T`. That must
     be at least 1, which takes three parties. `items`, `threshold`, `pad_to`, `max_size`, `timeout`
-    and `progress` are as in `intersect`.
+    and `progress` are as in `intersect`, but no set can be above 2^26.
 
     Args:
         sectype: A type made by `mpc.SecInt` or `mpc.SecFxp`, the same at all parties. The default
