@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
 # Twelve parties in network namespaces, by the commands and files in docs/deployment.md: over TLS,
-# all leading, two behind tunnels and one absent. Then a link is cut during a run.
-# Needs root, `ip`, OpenSSH's client and server, and `mpyc-tpsi` on the path. The namespaces have no
-# way out of their own bridge, and sshd's account exists only in a mount namespace.
+# all leading, two behind tunnels and one absent. Then a link is cut during a run. In the end, one
+# has a scheduler and two workers on other hosts, as in docs/clusters.md, and loses a worker.
+# Needs root, `ip`, OpenSSH's client and server, and `mpyc-tpsi` and `dask` on the path. The
+# namespaces have no way out of their own bridge, and sshd's account exists only in a mount namespace.
 set -euo pipefail
 
 guide=$(realpath "$(dirname "$0")/../docs/deployment.md")
+clusters=$(dirname "$guide")/clusters.md
 sshd=$(PATH=$PATH:/usr/sbin command -v sshd)
 programs=$(dirname "$(command -v mpyc-tpsi)")
 work=$(mktemp -d)
@@ -16,7 +18,7 @@ tunnelled=(2 9)
 pids=()
 
 clean_up() {
-    for name in host "${parties[@]}" bridge; do
+    for name in host scheduler worker{1,2} "${parties[@]}" bridge; do
         for pid in $(ip netns pids "$net-$name" 2>/dev/null); do kill "$pid" 2>/dev/null || true; done
         ip netns delete "$net-$name" 2>/dev/null || true
     done
@@ -40,7 +42,7 @@ listening() { if among "$1" "${tunnelled[@]}"; then grep -om1 -- '--listen 127[0
 inside() { ip netns exec "$net-$1" "${@:2}"; }
 
 await() {
-    for _ in {1..3000}; do
+    for _ in {1..9000}; do
         if "$@"; then return; fi
         sleep 0.02
     done
@@ -103,7 +105,7 @@ ssh_at() {
 
 # Party i holds those of the first so many addresses whose numbers are multiples of i + 2.
 make_exports() {
-    for i in "${parties[@]}"; do
+    for i in "${present[@]}" "${@:2}"; do
         seq 0 $((i + 2)) "$1" | awk 'BEGIN { print "seen,address" }
             { printf "today,2001:db8::%x:%x\n", 1 + $1 / 65536, $1 % 65536 }' >"party$i/export.csv"
     done
@@ -148,6 +150,35 @@ expect_results() {
         grep -qF "went on without $2," "party$i/log" || fail "party $i did not name the missing"
         plaintext_answer "$1" "$i" "${@:3}" | cmp - "party$i"/matches*.csv ||
             fail "the result of party $i is wrong"
+    done
+}
+
+# Start a scheduler and two workers, which have no route to the other parties.
+start_cluster() {
+    local guide=$clusters
+    mkdir dask
+    (cd dask && mpyc-tpsi certs 2 >/dev/null)
+    block 'export DASK' | sed "s|/srv/dask|$work/dask/.config|" >dask/settings
+    add_machine scheduler 192.0.2.50
+    inside scheduler sh -c ". dask/settings; exec $(line 'dask scheduler' 0)" 2>dask/log &
+    for k in 1 2; do
+        add_machine "worker$k" "192.0.2.$((50 + k))"
+        for i in 11 12 100; do ip -n "$net-worker$k" route add unreachable "192.0.2.$i"; done
+        inside "worker$k" sh -c ". dask/settings; exec $(line 'dask worker' 0)" 2>"dask/$k.log" &
+        await grep -qs 'Registered to' "dask/$k.log"
+    done
+    on_cluster=". $work/dask/settings; exec $(line 'mpyc-tpsi run /srv' 0 | sed 's|/srv/||')"
+}
+
+# Start parties 0 to 2, with party 0 on its cluster.
+start_on_cluster() {
+    rm -f party*/matches*.csv
+    for i in 0 1 2; do
+        command="exec $(line 'mpyc-tpsi run ' "$i")"
+        ((i)) || command=$on_cluster
+        command="$command --column address --leaders 0 --min-parties 3 $(listening "$i")"
+        (cd "party$i" && exec timeout 600 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
+        pids[i]=$!
     done
 }
 
@@ -197,7 +228,7 @@ done
 echo "ok: 11 of 12 parties found their $(cat party*/matches.csv | grep -c ::) right matches," \
     "with $(sent host) bytes sent by the tunnels' host"
 
-make_exports 30000
+make_exports 30000 5
 start nightly
 cut_during_run 0
 expect_results 30000 "party 0 (p0) and party 5 (p5)" "${present[@]:1}"
@@ -218,3 +249,26 @@ for i in "${present[@]}"; do
 done
 [[ -z $(find party* -name 'matches*' -o -name '*.tmp') ]] || fail "a partial result is left"
 echo "ok: needing all 12, all ended cleanly $((SECONDS - cut)) s after party 3's link was cut"
+
+present=(0 1 2)
+for i in "${present[@]}"; do sed -i '/^name = "p3"/,$d' "party$i/consortium.toml" && sed -i '$d' "$_"; done
+make_exports 4400000 # so that there are three shards
+mkdir party0/parts
+tail -n +2 party0/export.csv | split -d -l 600000 --filter 'sed "1i seen,address" >$FILE.csv' - party0/parts/
+head -n 1000 party0/export.csv >party0/parts/again.csv
+start_cluster
+start_on_cluster
+expect_status 0 0 1 2
+grep -q '2,200,001 items (999 duplicates.* 5 parts on 2 workers' party0/log || fail "the cluster misread"
+plaintext_answer 4400000 0 0 1 2 | cmp - party0/matches.csv || fail "the cluster's result is wrong"
+echo "ok: a cluster on three more hosts found the $(grep -c :: party0/matches.csv) right matches"
+
+start_on_cluster
+await has_sent 0 $(($(sent 0) + 5000000))
+ip -n "$net-bridge" link set portworker1 down
+cut=$SECONDS
+expect_status 1 0
+expect_status 3 1 2
+grep -q "error: this party's cluster has lost .*192.0.2.51" party0/log || fail "no worker is named"
+[[ ! -e party0/matches.csv ]] || fail "a partial result is left"
+echo "ok: all ended cleanly $((SECONDS - cut)) s after a worker's link was cut"

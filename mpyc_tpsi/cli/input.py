@@ -97,12 +97,12 @@ def _on_cluster(job: Job, path: str, leading: bool) -> Input:
     listing = folders.Listing(cluster, path)
     own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, job.args, leading))
     size = cluster.wait_for(own.load())
-    filled = [(name, items) for name, items in own.notes if items.keys] or own.notes[:1]
-    log, first = Log(), filled[0][1]
-    log.notes = [f"{counted(len(own.notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
+    notes: list[tuple[str, ItemList]] = [receipt.note for receipt in own.receipts]
+    log, first = Log(), next((items for _, items in notes if items.keys), notes[0][1])
+    log.notes = [f"{counted(len(notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
     log.notes += first.log.notes
     places: dict[str, list[str]] = {}
-    for name, items in own.notes:
+    for name, items in notes:
         log.counts += items.log.counts
         if items.keys and _form(items.layout) != _form(first.layout):
             layout = as_flags(items.layout.as_options())
@@ -112,7 +112,7 @@ def _on_cluster(job: Job, path: str, leading: bool) -> Input:
                 places.setdefault(problem, []).append(warning.worded(as_flags, name))
     for worded, *more in places.values():
         warnings.append(worded + (f" (and in {counted(len(more), 'more part')})" if more else ""))
-    summary = log.summary(size, sum(items.added for _, items in own.notes) - size)
+    summary = log.summary(size, sum(items.added for _, items in notes) - size)
     return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
 
 

@@ -2,6 +2,7 @@
 
     workers.py    the party's hold on its cluster, which ends as soon as a worker is lost
     lists.py      a list whose parts are on the workers
+    parts.py      one such part
     shuffle.py    from parts to shards
     relay.py      a shard as a task, which reaches the peers only through the party's process
 

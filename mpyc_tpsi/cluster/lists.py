@@ -4,6 +4,7 @@ The party's own process only relays messages, and in the end holds the matches.
 """
 
 import functools
+import itertools
 import operator
 import os
 import pickle
@@ -12,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mpyc_tpsi.cluster import relay, shuffle
+from mpyc_tpsi.cluster import parts, relay, shuffle
 from mpyc_tpsi.cluster.workers import Cluster
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.arrays import Array
@@ -33,14 +34,11 @@ class OnCluster:
     """
 
     def __init__(
-        self,
-        cluster: Cluster,
-        sources: Callable[[], Sequence[Any]],
-        read: Callable[[int, Any], tuple[Part, Any]],
+        self, cluster: Cluster, sources: Callable[[], Sequence[Any]], read: parts.Read
     ) -> None:
         self._cluster, self._sources, self._read = cluster, sources, read
-        self.size: int | None = None
-        self.notes: Sequence[Any] = ()
+        self._size: int | None = None
+        self.receipts: list[parts.Receipt] = []
 
     async def load(self) -> int:
         """Read the parts, and return how many distinct items they have.
@@ -51,30 +49,31 @@ class OnCluster:
 
         async def read() -> int:
             sources = await cluster.call(self._sources)
-            load = functools.partial(_load, self._read)
+            load = functools.partial(parts.load, self._read)
             loaded = await cluster.submit(load, range(len(sources)), sources)
-            self._parts = await cluster.submit(operator.itemgetter(0), loaded)
-            reports = await cluster.submit(operator.itemgetter(1, 2), loaded)
+            self._kept = await cluster.submit(operator.itemgetter(0), loaded)
+            receipts = await cluster.submit(operator.itemgetter(1), loaded)
             del sources, loaded
-            self._lengths, self.notes = zip(*await cluster.gather(reports), strict=True)
-            key, count = Key(os.urandom(16)), params.shard_count(sum(self._lengths))
-            sizes = await cluster.submit(_count, await self._shuffle(key, count, 0))
+            self.receipts = await cluster.gather(receipts)
+            count = params.shard_count(sum(receipt.length for receipt in self.receipts))
+            sizes = await cluster.submit(_count, await self._shuffle(Key(os.urandom(16)), count))
             return sum(await cluster.gather(sizes))
 
         await cluster.start()
-        self.size = await cluster.watching(read())
-        return self.size
+        self._size = await cluster.watching(read())
+        return self._size
 
     async def count(self, session: Session, least: int) -> int:
-        return await self.load() if self.size is None else self.size
+        return await self.load() if self._size is None else self._size
 
     async def collect(self, session: Session, terms: Terms, size: int) -> Decode:
-        cluster, idle = self._cluster, self._cluster.workers
+        cluster = self._cluster
 
         async def work() -> list[Any]:
             session.meter.begin("hashing")
-            entries = await self._shuffle(session.key, terms.shards, size - (self.size or 0))
+            entries = await self._shuffle(session.key, terms.shards)
             await cluster.finish(entries)
+            idle = cluster.workers
             await relay.prepare(cluster)
 
             async def play(number: int, seeds: shards.GetSeeds) -> Any:
@@ -88,30 +87,29 @@ class OnCluster:
             return await shards.as_one_phase(session.meter, played)
 
         outcomes = await cluster.watching(work())
-        decode = functools.partial(_decode, terms, session.pid, len(self._parts))
-        return lambda: self._map(decode, outcomes)
+        return lambda: self._map(functools.partial(_decode, terms, session.pid), outcomes)
 
     def each_part(self, function: Callable[[Part, Any], T], argument: Any) -> list[T]:
-        cluster = self._cluster
-        given = cluster.wait_for(cluster.call(self._scatter, [argument]))
-        return self._map(functools.partial(_apply, function), self._parts, given * len(self._parts))
+        return self._apply(function, self._scatter([argument]) * len(self._kept))
 
     def at(self, function: Callable[[Part, Array], list[T]], positions: Array) -> list[T]:
-        cluster, numbers = self._cluster, np.arange(1, len(self._parts), dtype=np.uint64)
-        starts = np.searchsorted(positions, numbers << PART_BITS)
-        given = np.split(positions % 2**PART_BITS, starts)
-        given = cluster.wait_for(cluster.call(self._scatter, given))
-        found = self._map(functools.partial(_apply, function), self._parts, given)
-        return [value for values in found for value in values]
+        starts = np.arange(1, len(self._kept), dtype=np.uint64) << PART_BITS
+        indices = np.split(positions % 2**PART_BITS, np.searchsorted(positions, starts))
+        return list(itertools.chain(*self._apply(function, self._scatter(indices))))
 
-    async def _shuffle(self, key: Key, count: int, dummies: int) -> list[Any]:
-        given = self._cluster.client, self._parts, self._lengths, key, count, dummies
+    async def _shuffle(self, key: Key, count: int) -> list[Any]:
+        given = self._cluster.client, self._kept, self.receipts, key, count
         return await self._cluster.call(shuffle.start, *given)
+
+    def _apply(self, function: Callable[[Part, Any], T], arguments: Sequence[Any]) -> list[T]:
+        stamps = [receipt.stamp for receipt in self.receipts]
+        return self._map(functools.partial(_on_part, function), self._kept, stamps, arguments)
 
     def _scatter(self, values: Sequence[Any]) -> list[Any]:
         """Hand data to the workers as bytes, which Dask neither looks through nor prints."""
         pickled = [np.frombuffer(pickle.dumps(value), np.uint8) for value in values]
-        return list(self._cluster.client.scatter(pickled, hash=False, direct=True))
+        scatter = functools.partial(self._cluster.client.scatter, pickled, hash=False, direct=True)
+        return list(self._cluster.wait_for(self._cluster.call(scatter)))
 
     def _map(self, function: Callable[..., T], *columns: Sequence[Any]) -> list[T]:
         async def work() -> list[T]:
@@ -120,25 +118,14 @@ class OnCluster:
         return self._cluster.wait_for(work())
 
 
-# The tasks. Parts are kept pickled, so that Dask knows their size, and spills them to disk.
-
-
-def _load(
-    read: Callable[[int, Any], tuple[Part, Any]], number: int, source: Any
-) -> tuple[bytes, int, Any]:
-    part, note = read(number, source)
-    return pickle.dumps(part), len(part.items), note
-
-
 def _count(entries: Array) -> int:
     return len(shuffle.distinct(entries))
 
 
-def _decode(terms: Terms, party: int, parts: int, outcome: tuple[Array, Any]) -> Array:
+def _decode(terms: Terms, party: int, outcome: tuple[Array, Any]) -> Array:
     (positions, values), plan = outcome, Plan(terms, party)
-    real = positions[positions >> PART_BITS < parts]  # the dummies come last
-    return shards.matches(Shares(values, plan.t, plan.by_sorting), real, plan)
+    return shards.matches(Shares(values, plan.t, plan.by_sorting), positions, plan)
 
 
-def _apply(function: Callable[[Part, Any], T], part: bytes, argument: Array) -> T:
-    return function(pickle.loads(part), pickle.loads(argument.data))
+def _on_part(function: Callable[[Part, Any], T], kept: bytes, stamp: bytes, argument: Array) -> T:
+    return function(parts.opened(kept, stamp), pickle.loads(argument.data))

@@ -4,7 +4,6 @@ Each part becomes a block of one Dask array, with a row for each shard. Cutting 
 rows instead is a rechunk, which Dask does from worker to worker and through their disks.
 """
 
-import pickle
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,31 +12,27 @@ import dask.array
 import distributed
 import numpy as np
 
+from mpyc_tpsi.cluster.parts import Receipt, opened
 from mpyc_tpsi.core import elements, hashing, params
-from mpyc_tpsi.core.arrays import Array, length, spans, take_rows
+from mpyc_tpsi.core.arrays import Array, take_rows
 from mpyc_tpsi.core.distinct import repeated
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.core.packed import Packed, in_batches
+from mpyc_tpsi.core.packed import Packed
 from mpyc_tpsi.protocols import shards
-from mpyc_tpsi.protocols.lists import PART_BITS, Part
+from mpyc_tpsi.protocols.lists import PART_BITS
 
 _EMPTY = 2**64 - 1  # in place of a position
 _ROW_BITS = 90  # so that no row overflows, of up to 2^40 in a call
 
 
 def start(
-    client: Any, parts: Sequence[Any], lengths: Sequence[int], key: Key, count: int, dummies: int
+    client: Any, kept: Sequence[Any], receipts: Sequence[Receipt], key: Key, count: int
 ) -> list[Any]:
-    """Start a shuffle of pickled parts into `count` shards. Return their futures, for `distinct`.
-
-    Dummies are hashed and moved as items are, in parts after the last.
-    """
-    padding = list(map(length, spans(dummies, params.SHARD_ITEMS)))
-    sources = [*parts, *[pickle.dumps(Part((), ()))] * len(padding)]
+    """Start a shuffle of parts into `count` shards. Return their futures, for `distinct`."""
     blocks = []
-    for number, (part, size) in enumerate(zip(sources, [*lengths, *padding], strict=True)):
-        width = max(1, params.fullest(size, count, _ROW_BITS))
-        block = dask.delayed(_block)(part, number, size, key, count, width)
+    for number, (part, receipt) in enumerate(zip(kept, receipts, strict=True)):
+        width = max(1, params.fullest(receipt.length, count, _ROW_BITS))
+        block = dask.delayed(_block)(part, receipt.stamp, number, key, count, width)
         blocks.append(dask.array.from_delayed(block, (count, width, 3), np.uint64))
     rows = dask.array.concatenate(blocks, axis=1).rechunk((1, -1, -1), method="p2p")
     return sorted(distributed.futures_of(client.persist(rows)), key=lambda future: future.key)
@@ -53,10 +48,10 @@ def distinct(entries: Array) -> Array:
     return np.delete(entries, order[1:][(digests[1:] == digests[:-1]).all(axis=1)], axis=0)
 
 
-def _block(pickled: bytes, number: int, size: int, key: Key, count: int, width: int) -> Array:
-    encodings = Packed(in_batches(pickle.loads(pickled).keys()))
-    positions = np.arange(size, dtype=np.uint64) + (number << PART_BITS)
-    digests = elements.digest(encodings, key / "digest", size)
+def _block(kept: bytes, stamp: bytes, number: int, key: Key, count: int, width: int) -> Array:
+    encodings = Packed(opened(kept, stamp).keys())
+    positions = np.arange(len(encodings), dtype=np.uint64) + (number << PART_BITS)
+    digests = elements.digest(encodings, key / "digest", len(encodings))
     entries = distinct(np.column_stack([digests, positions]))
     block = np.full((count, width, 3), _EMPTY, np.uint64)
     for row, members in zip(block, shards.cut(entries[:, :2], key, count), strict=True):

@@ -1,7 +1,7 @@
 """A party's hold on its Dask cluster: calls that cannot hang, and a watch on the workers.
 
 Dask would compute again what a lost worker had, from files that may have changed since, and would
-wait for ever if no worker were left. So we note the workers at the start, and need them all.
+wait for ever if no worker were left. So we note every worker that comes, and need them all.
 """
 
 import asyncio
@@ -39,17 +39,13 @@ class Cluster:
         return list(self._signs)
 
     async def start(self) -> None:
-        """Wait for a worker, and then take those that there are."""
+        """Wait for a first worker."""
         end = time.monotonic() + self.timeout
-        while not (workers := await self._ask_scheduler()):
+        while not await self._ask_scheduler():
             if time.monotonic() > end:
                 raise InputError(f"the cluster has had no worker for {self.timeout:g} seconds")
             await asyncio.sleep(_CHECK_EVERY / 10)
-        self._signs = dict.fromkeys(workers, (0.0, time.monotonic()))
-        if not await self.watching(self.call(self._has_our_version)):
-            raise InputError(
-                f"the cluster's scheduler and workers must all have mpyc_tpsi {__version__}"
-            )
+        await self._check()
 
     async def call(self, function: Callable[..., T], *args: Any) -> T:
         """Block in a thread that cannot hold up the process's exit."""
@@ -120,21 +116,30 @@ class Cluster:
             elif now - since > self.timeout:
                 how = "silent" if state["status"] == "running" else "short of memory"
                 raise lost(f"the worker at {address}, which was {how} until the timeout")
+        if new := [address for address in workers if address not in self._signs]:
+            self._signs |= dict.fromkeys(new, (0.0, now))
+            if await self._ask(lambda: self._versions(new), "a new worker") != {__version__}:
+                raise InputError(
+                    f"the cluster's scheduler and workers must all have mpyc_tpsi {__version__}"
+                )
 
     async def _ask_scheduler(self) -> dict[str, Any]:
         def ask() -> dict[str, Any]:  # scheduler_info() would give its last answer if this fails
             return dict(self.client.sync(self.client.scheduler.identity)["workers"])
 
-        asking = asyncio.ensure_future(self.call(ask))
+        return await self._ask(ask, "its scheduler")
+
+    async def _ask(self, question: Callable[[], T], whom: str) -> T:
+        asking = asyncio.ensure_future(self.call(question))
         try:
             await wait_until(lambda: asking.done() or self.client.status != "running", self.timeout)
             if not asking.done() or asking.exception():
-                raise lost("its scheduler")
+                raise lost(whom)
             return asking.result()
         finally:
             asking.cancel()
 
-    def _has_our_version(self) -> bool:
+    def _versions(self, workers: list[str]) -> set[str | None]:
         def version() -> str | None:  # sent whole, so that it runs without the package
             try:
                 import mpyc_tpsi
@@ -142,8 +147,8 @@ class Cluster:
                 return None
             return mpyc_tpsi.__version__
 
-        theirs = self.client.run(version, workers=self.workers).values()
-        return {*theirs, self.client.run_on_scheduler(version)} == {__version__}
+        theirs = self.client.run(version, workers=workers).values()
+        return {*theirs, self.client.run_on_scheduler(version)}
 
 
 @contextlib.contextmanager

@@ -44,14 +44,14 @@ class Part:
     def labels_of(self, keys: Collection[Encoding]) -> dict[Encoding, Any]:
         """Return the first label of each of these keys that the part has."""
         found: dict[Encoding, Any] = {}
-        for key, label in zip(self.keys(), self.labels, strict=True):
+        for key, label in zip(itertools.chain.from_iterable(self.keys()), self.labels, strict=True):
             if key in keys:
                 found.setdefault(key, label)
         return found
 
-    def keys(self) -> Iterator[Encoding]:
-        for span in spans(len(self.items)):
-            yield from kinds.encode_batch(self.items[span])
+    def keys(self) -> Iterator[list[Encoding]]:
+        """Yield the items' keys, in batches."""
+        return (kinds.encode_batch(self.items[span]) for span in spans(len(self.items)))
 
 
 def _picked(values: Sequence[T], indices: Array) -> list[T]:

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import uuid
+from contextlib import ExitStack
 
 import dask.bag
 import dask.dataframe
@@ -16,13 +17,13 @@ from mpyc_tpsi import InputError, PeerError, TPSIError
 from mpyc_tpsi.api.intersection import find_matches
 from mpyc_tpsi.api.items import own_list
 from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.cluster import relay, shuffle
+from mpyc_tpsi.cluster import relay, shuffle, workers
 from mpyc_tpsi.cluster.lists import OnCluster
 from mpyc_tpsi.core import decoder
 from mpyc_tpsi.net.channel import Channel
 from mpyc_tpsi.net.memory import MemoryNetwork
 from mpyc_tpsi.protocols import shards
-from mpyc_tpsi.protocols.lists import InProcess
+from mpyc_tpsi.protocols.lists import InProcess, Part
 from tests.cluster.conftest import local_cluster
 from tests.net.wired import assert_blamed, outcomes
 from tests.protocols.cases import sampled_sets
@@ -104,6 +105,22 @@ def test_shares_are_decoded_after_the_last_frame(client, monkeypatch):
     assert events[events.index("result") :] == ["result"] * 3
 
 
+def test_a_part_that_dask_reads_again_gives_no_result(client):
+    """Its source can have changed, and the old positions would then pick private items."""
+    own = own_list(dask.bag.from_sequence(["a", "b"], npartitions=1), HANG)
+    asyncio.run(own.load())
+    assert own.at(Part.labels_at, np.array([1], np.uint64)) == ["b"]
+    lose = {own._kept[0].key: "released"}  # as when its worker restarts at the same address unseen
+    client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.transitions(lose, ""))
+    with pytest.raises(TPSIError, match="has lost a part of the list"):
+        own.at(Part.labels_at, np.array([1], np.uint64))
+
+
+def test_a_worker_of_another_version_is_refused(client, monkeypatch):
+    monkeypatch.setattr(workers, "__version__", "9.9")
+    assert "must all have mpyc_tpsi 9.9" in str(play([["a"], ["a"]], [0])[0])
+
+
 def test_a_check_that_fails_at_a_worker_names_the_cheater(client, monkeypatch):
     real = Channel.send
 
@@ -145,7 +162,7 @@ def test_a_shard_that_dask_runs_again_sends_nothing(client, monkeypatch):
     ],
 )
 def test_a_cluster_that_fails_ends_the_call_at_every_party(mishap, words, monkeypatch):
-    with local_cluster() as cluster, Client(cluster) as own:
+    with ExitStack() as stack, local_cluster() as cluster, Client(cluster) as own:
 
         async def fail(hold, worker, *_):
             if mishap == "scheduler":
@@ -160,5 +177,6 @@ def test_a_cluster_that_fails_ends_the_call_at_every_party(mishap, words, monkey
 
         monkeypatch.setattr(relay, "run", fail)
         ends = play([["a"], ["a"]], [0])
+        stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": 0.1}))  # to close
     assert type(ends[0]) is TPSIError and words in str(ends[0])
     assert_blamed(ends, 0, "failed")

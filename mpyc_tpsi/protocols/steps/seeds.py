@@ -3,7 +3,7 @@
 A call has one set of base OTs for each pair. If it has several shards, it extends them only to give
 each shard base OTs of its own. A cheater can buy a bit of a secret from every check of it, until
 the first failure has stopped them all. So no secret is ever checked by two shards, which can be in
-different processes, and the call's own are checked only here.
+different processes. The call's own secrets stay here, with their checks.
 """
 
 from collections.abc import Awaitable
