@@ -14,6 +14,7 @@ from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.keys import NORMALIZATIONS
 from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.protocols.steps.opening import WIRE_VERSION
 
 _EXAMPLES = """examples:
   mpyc-tpsi run a.txt b.txt c.txt -t 2       three local parties, one file each
@@ -57,7 +58,13 @@ def parse(argv: list[str]) -> argparse.Namespace:
         description="Find which items at least t parties hold, and who, revealing nothing else.",
         allow_abbrev=False,
     )
-    parser.add_argument("-V", "--version", action="version", version=f"mpyc-tpsi {__version__}")
+    parser.add_argument(
+        "-V",
+        "--version",
+        action="version",
+        version=f"mpyc-tpsi {__version__} (wire version {WIRE_VERSION})",
+        help="show the version, and the wire version, which all parties must share",
+    )
     commands = parser.add_subparsers(dest="command", required=True)
     runs = {
         "run": commands.add_parser("run", help="run an intersection", **_LIKE_RUN),
