@@ -42,7 +42,7 @@ def add_options(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("output").add_argument
     add("--format", choices=FORMATS, help="default: a table on a terminal, otherwise CSV")
     add("--rows", action="store_true", help="write our own rows that match, with all columns")
-    add("-o", "--output", metavar="FILE", help="write the result here")
+    add("-o", "--output", metavar="FILE", help="write to a .csv, .json, .xlsx or .html file")
     add("--report", metavar="FILE.html", help="also write a page of the result")
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mpyc_tpsi.api.options import Options, integer, party_index
-from mpyc_tpsi.cli import files, resources, summary
+from mpyc_tpsi.cli import files, report, resources, summary
 from mpyc_tpsi.cli.jobfile import seconds, split_address
 from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError
@@ -122,13 +122,15 @@ class Job:
         args, names = self.args, self.names()
         if names is not None and len(names) != parties:
             raise InputError(f"--names has {len(names)} names for {parties} parties")
-        return files.destination(args, names)
+        return report.from_output(files.destination(args, names), args.rows)
 
     def check_outputs(self, parties: int, writers: Sequence[int]) -> list[str]:
         """Return the paths that the results of these parties, and the summary, will go to."""
         destination = self.destination(parties)
         check_destination(destination, writers, self.args.files)
         paths = [destination.result_path, *destination.report_paths(writers)] if writers else []
+        if destination.path != self.args.output:  # -o names the report, and there is nothing else
+            paths = paths[1:]
         if self.args.summary is not None:
             summary.check(self.args.summary, paths)
             paths.append(self.args.summary)

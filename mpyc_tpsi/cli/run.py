@@ -8,7 +8,7 @@ import time
 from dataclasses import replace
 from datetime import datetime, timezone
 
-from mpyc_tpsi.cli import arguments, launch, summary
+from mpyc_tpsi.cli import arguments, launch, report, summary
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.jobfile import seconds
@@ -78,7 +78,11 @@ class Run:
         for outcome in done[1:] if job.args.publish else ():
             outcome.result = None  # they are all the same list
         results, missing = [each.result for each in done if each.result], done[0].missing
-        write_results(job.destination(parties), results)
+        destination = job.destination(parties)
+        if job.is_local():
+            paths = dict(zip(job.active(parties), job.args.files, strict=True))
+            destination = replace(destination, report_names=report.names_from_files(paths, parties))
+        write_results(destination, results)
         for why in missing.values():
             console.note(why)
         if missing:  # even if quiet, since CSV and JSON do not show it
@@ -86,7 +90,8 @@ class Run:
         if not set(done[0].present).intersection(job.options(parties).leaders):
             console.warn("no leader took part, so nobody has a result")
         for result in results:
-            console.note(_sentence(result, done[0].present))
+            if note := _closing_note(result, done[0].present, destination.prints_table()):
+                console.note(note)
         if not results:
             console.note("done; only a leader learns a result")
         if job.args.stats:
@@ -125,7 +130,10 @@ class Run:
         os._exit(self._status)
 
 
-def _sentence(result: Result, present: list[int]) -> str:
+def _closing_note(result: Result, present: list[int], table_printed: bool) -> str | None:
+    """Count the matches, unless a table has, and say whose items a published list covers."""
+    if table_printed and (result.covers_all or not result.published):
+        return None
     count = len(result.elements)
     enough = f"{'has' if count == 1 else 'have'} at least {result.threshold} holders"
     if not result.published:
@@ -133,4 +141,7 @@ def _sentence(result: Result, present: list[int]) -> str:
     if result.covers_all:
         return f"published: {count:,} of all parties' items {enough}"
     leaders = listed(party for party in result.leaders if party in present)
-    return f"published: {count:,} of the items of {leaders} {enough}; --leaders all covers the rest"
+    found = f"{count:,} of the items of {leaders} {enough}"
+    if table_printed:
+        found = f"only items of {leaders}"
+    return f"published: {found}; --leaders all covers the rest"

@@ -86,6 +86,7 @@ def test_a_terminal_gets_one_bar_for_the_whole_run_and_then_a_table():
                 shown += data
         assert started[0].wait(HANG) == 0
     assert re.search(r"\d%\|.*element +count +holders.*3 +0, 1, 2", shown.decode(), re.S)
+    assert shown.count(b"at least 3") == 3  # each leader's matches are counted once
     steps = [int(percent) for percent in re.findall(r"(\d+)%\|", shown.decode())]
     assert steps == sorted(steps) and len(set(steps)) > 3 and steps[-1] > 90
     assert re.search(r"\| \d\d:\d\d, \d\d:\d\d left", shown.decode())

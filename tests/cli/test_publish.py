@@ -20,6 +20,12 @@ def test_a_local_run_writes_the_list_once():
     assert "6 matches among all parties' items" in page and "private7@example.org" in page
 
 
+def test_a_table_counts_the_matches_and_the_note_only_says_whose_they_are():
+    done = run(*FILES, "-t2", "--publish", "--format=table")
+    assert "4 matches among the leaders' items" in done.stdout
+    assert done.stderr.endswith("only items of party 0; --leaders all covers the rest\n")
+
+
 def test_a_job_file_a_missing_leader_and_each_partys_own_spelling_and_rows():
     job = "version = 2\npublish = true\nleaders = [1, 3]\nmin-holders = 2\nmin-parties = 3\n"
     Path("job.toml").write_text(job)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from mpyc_tpsi.errors import InputError
 
-from .paths import STDOUT, is_discarded, is_stream
+from .paths import STDOUT, is_discarded, is_stdout, is_stream, is_terminal
 
 FORMATS = ("table", "csv", "json", "xlsx")
 
 # Whoever asks for one of these would be surprised to find CSV inside.
 _FOREIGN_EXTENSIONS = {
-    *(".xlsm", ".xls", ".ods", ".docx", ".pdf", ".html", ".htm"),
+    *(".xlsm", ".xls", ".ods", ".docx", ".pdf"),
     *(".tsv", ".jsonl", ".ndjson", ".xml", ".yaml", ".yml", ".parquet", ".sqlite", ".db"),
     *(".gz", ".bz2", ".xz", ".zst", ".zip"),
 }
@@ -26,6 +26,7 @@ class Destination:
     path: str | None = None
     report: str | None = None
     names: tuple[str, ...] | None = None
+    report_names: tuple[str, ...] | None = None  # what the report shows if there are no names
 
     @property
     def result_path(self) -> str:
@@ -40,11 +41,17 @@ class Destination:
             return self.format
         extension = os.path.splitext(self.result_path)[1].lower()
         if extension in _FOREIGN_EXTENSIONS:
-            remedy = "use --report for a page" if extension.startswith(".htm") else "use --format"
-            raise InputError(
-                f"-o does not write {extension}: name a .csv, .json or .xlsx file, or {remedy}"
-            )
+            remedy = "name a .csv, .json, .xlsx or .html file, or use --format"
+            raise InputError(f"-o does not write {extension}: {remedy}")
         return {".csv": "csv", ".json": "json", ".xlsx": "xlsx"}.get(extension)
+
+    def chosen_format(self) -> str:
+        return self.stated_format() or ("table" if is_terminal(self.result_path) else "csv")
+
+    def prints_table(self) -> bool:
+        """Tell whether the user sees a table, which ends with the number of matches."""
+        path = self.result_path
+        return self.chosen_format() == "table" and (is_stdout(path) or is_terminal(path))
 
     def report_paths(self, leaders: Sequence[int]) -> list[str]:
         """Return each leader's report file, or nothing if no report is wanted."""

@@ -31,13 +31,13 @@ def write_results(destination: Destination, results: Sequence[Result]) -> None:
     if not paths.is_discarded(destination.result_path):
         contents[destination.result_path] = _render(destination, results)
     for path, result in zip(destination.report_paths(leaders), results, strict=False):
-        contents[path] = _encoded(render_report(result, names))
+        contents[path] = _encoded(render_report(result, names, destination.report_names))
     paths.write_all(contents)
 
 
 def _render(destination: Destination, results: Sequence[Result]) -> bytes:
     terminal = paths.is_terminal(destination.result_path)
-    match destination.stated_format() or ("table" if terminal else "csv"):
+    match destination.chosen_format():
         case "table":
             return _encoded(render_table(results, destination.names))
         case "json":

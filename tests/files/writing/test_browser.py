@@ -45,9 +45,10 @@ def test_search_filter_and_save(page, make_result, printed):
     page.goto(Path("r.html").resolve().as_uri())
 
     assert page.inner_text(".absence") == "Missing: west. Its items were not counted."
-    assert shown() == [*ITEMS[:3], r"a\u202eb", *ITEMS[4:25]]
+    by_count = [ITEMS[1], r"a\u202eb", *ITEMS[5::2], *ITEMS[::2]]
+    assert shown() == by_count[:25]
     page.click("#matches >> text=Next")
-    assert shown() == ITEMS[25:50]
+    assert shown() == by_count[25:50]
     assert page_saves() == command_writes(range(64))
 
     page.fill("#search", "host1")

@@ -63,7 +63,6 @@ def test_accepted(options):
         ({"report": "/dev/stdout"}, "different files"),
         ({"path": "new.XLS"}, "--format"),
         ({"path": "new.csv.gz"}, "--format"),
-        ({"path": "new.html"}, "--report"),
         ({"format": "xml"}, "table, csv, json"),
         ({"names": ()}, "empty name"),
         ({"names": ("a", " ")}, "empty name"),

@@ -18,10 +18,10 @@ from ..visible import visible
 from . import csv
 
 
-def render_report(result: Result, names: Sequence[str] | None) -> str:
+def render_report(result: Result, names: Sequence[str] | None, files: Sequence[str] | None) -> str:
     template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
-    labels = result.labels(names)
-    titles = names or [f"Party {label}" for label in labels]
+    in_csv, names = result.labels(names), names or files  # the CSV format has no file names
+    titles = names or [f"Party {label}" for label in in_csv]
     groups = Counter(result.holders)
     by_count: Counter[int] = Counter()
     by_party = [0] * result.parties
@@ -48,7 +48,7 @@ def render_report(result: Result, names: Sequence[str] | None) -> str:
         "state": "found" if result.elements else "empty",
         "by_count": _bars({f"{count} holders": by_count[count] for count in counts}),
         "by_party": _bars({titles[party]: by_party[party] for party in others}),
-        "data": _data(result, labels, titles, groups),
+        "data": _data(result, result.labels(names), titles, in_csv),
     }
     # One pass, so that an item which looks like a field is left alone.
     return re.sub(r"\{\{(\w+)\}\}", lambda field: fields[field[1]], template)
@@ -94,10 +94,10 @@ def _bars(values: Mapping[str, int]) -> str:
 
 
 def _data(
-    result: Result, labels: Sequence[str], titles: Sequence[str], groups: Counter[tuple[int, ...]]
+    result: Result, labels: Sequence[str], titles: Sequence[str], in_csv: Sequence[str]
 ) -> str:
     """Return what the script needs, as JSON that cannot end its <script> element."""
-    ranking = groups.most_common()
+    ranking = Counter(result.holders).most_common()
     rank = {group: i for i, (group, _) in enumerate(ranking)}
     matches = result.matches()
     data = {
@@ -111,7 +111,7 @@ def _data(
             {i: cell for i, text in enumerate(column) if (cell := csv.cell(text)) != visible(text)}
             for column in matches.columns
         ],
-        "csvEndings": [csv.ending(group, labels) for group, _ in ranking],
+        "csvEndings": [csv.ending(group, in_csv) for group, _ in ranking],
         "missing": result.missing,
         "groups": [group for group, _ in ranking],
         "groupSizes": [matches for _, matches in ranking],
