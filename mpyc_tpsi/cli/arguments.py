@@ -16,15 +16,35 @@ from mpyc_tpsi.files.keys import NORMALIZATIONS
 from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.protocols.steps.opening import WIRE_VERSION
 
+_ABOUT_RUN = """\
+Find the items that at least T parties hold, without showing anyone's list.
+
+Each party has one list, and an index that counts from 0. A leader is a party
+that gets a result: which of its own items at least T parties hold, and who
+they are. The other parties learn only the lists' sizes. Party 0 leads, unless
+--leaders says otherwise.
+
+Give a file for each party to run them all on this machine. Across machines,
+each party gives only its own file, its index with -I, and everybody's
+addresses with --job or -P."""
+
+_ABOUT_CHECK = """\
+Try the options of a run without contacting anyone. This shows how each file is
+read, its first items as they will be compared, the terms, and the traffic to
+expect. With --connect, it tries the links to the other parties instead.
+
+`mpyc-tpsi run --help` explains parties and leaders."""
+
 _EXAMPLES = """examples:
   mpyc-tpsi run a.txt b.txt c.txt -t 2       three local parties, one file each
+  mpyc-tpsi run a.csv b.csv c.csv -t 2 --column email -o report.html
   mpyc-tpsi run mine.csv -t 3 -M5 -I2        party 2 of five on this machine
   mpyc-tpsi run mine.csv -t 2 -P a.example:11365 -P b.example:11366 -I1 --ssl
   mpyc-tpsi run mine.csv --job consortium.toml -I 2
   mpyc-tpsi check mine.csv --job consortium.toml -I 2
   mpyc-tpsi check --connect --job consortium.toml -I east
 
-exit status: 0 on success, 2 for bad usage or input, 3 when another party fails"""
+exit status: 0 on success, 2 for bad usage or input, 3 if another party fails"""
 
 _LIKE_RUN: dict[str, Any] = {
     "usage": "%(prog)s FILE [FILE ...] [-t T | --job FILE.toml] [options]",
@@ -34,6 +54,10 @@ _LIKE_RUN: dict[str, Any] = {
 }
 
 _CERTS: dict[str, Any] = {
+    "description": """\
+Make the TLS certificates for --ssl. One certificate authority (CA) signs them
+all. Either make every file in one place, or let each party keep its own key
+and send a request to the signer, who has the CA.""",
     "formatter_class": argparse.RawDescriptionHelpFormatter,
     "epilog": """examples:
   mpyc-tpsi certs 5                        a CA, and all files of five parties, in .config/
@@ -56,6 +80,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="mpyc-tpsi",
         description="Find which items at least t parties hold, and who, revealing nothing else.",
+        epilog="Start with `mpyc-tpsi run a.txt b.txt c.txt -t 2`, or `mpyc-tpsi run --help`.",
         allow_abbrev=False,
     )
     parser.add_argument(
@@ -67,8 +92,11 @@ def parse(argv: list[str]) -> argparse.Namespace:
     )
     commands = parser.add_subparsers(dest="command", required=True)
     runs = {
-        "run": commands.add_parser("run", help="run an intersection", **_LIKE_RUN),
-        "check": commands.add_parser("check", help="try the options of run, alone", **_LIKE_RUN),
+        name: commands.add_parser(name, help=summary, description=about, **_LIKE_RUN)
+        for name, summary, about in [
+            ("run", "find the matches among the parties' lists", _ABOUT_RUN),
+            ("check", "try a run's files and options, without running it", _ABOUT_CHECK),
+        ]
     }
     for run in runs.values():
         for add_group in (_add_terms, files.add_options, _add_sizes, _add_messages, _add_network):
@@ -162,51 +190,98 @@ def _index_or_name(text: str) -> int | str:
 
 def _add_certs(certs: argparse.ArgumentParser) -> None:
     add = certs.add_argument
-    add("action", type=_index_or_name, metavar="N|request|sign", help="what to make")
+    add("action", type=_index_or_name, metavar="N|request|sign", help="see the examples")
     add("request", nargs="?", metavar="FILE.csr", help="the request to sign")
     add("-I", "--index", type=_index_or_name, metavar="i|NAME", help="whose certificate it is")
-    add("--job", metavar="FILE.toml", help="where the parties' names are")
+    add("--job", metavar="FILE.toml", help="the job file, so that -I can take a name")
     add("--new-ca", action="store_true", help="with sign: first make the CA, in this directory")
     certs.set_defaults(retired=[], parties=0)
 
 
 def _add_terms(run: argparse.ArgumentParser) -> None:
-    run.add_argument("files", nargs="*", metavar="FILE", help="a list for each party, or ours")
-    add = run.add_argument_group("what all parties must agree on").add_argument
-    add("--job", metavar="FILE.toml", help="the terms and the parties; an option overrules it")
-    add("-t", "--min-holders", type=int, metavar="T", help="the threshold; the leader counts")
-    add("--protocol", choices=PROTOCOLS, default="lean", help="default: lean")
-    add("--colluders", type=int, metavar="C", help="how many may pool their records; default: n-1")
-    add("--leaders", default="0", metavar="0|0,2|all", help="who learns a result; default: 0")
+    run.add_argument("files", nargs="*", metavar="FILE", help="each party's list, or only our own")
+    add = run.add_argument_group("terms, which all parties must agree on").add_argument
+    add(
+        "--job",
+        metavar="FILE.toml",
+        help="take the terms and the parties' addresses from this file; options overrule it",
+    )
+    add(
+        "-t",
+        "--min-holders",
+        type=int,
+        metavar="T",
+        help="an item matches if at least T parties hold it, the leader included",
+    )
+    add(
+        "--protocol",
+        choices=PROTOCOLS,
+        default="lean",
+        help="default: lean. et and st are the paper's: they are slower for the same privacy, "
+        "and assume that nobody cheats. et does not resist collusion",
+    )
+    add(
+        "--colluders",
+        type=int,
+        metavar="C",
+        help="for lean: how many parties may pool their records of a run, and still learn only "
+        "the result; default: all but one. 1 is much faster with many parties, but a leader that "
+        "obtains the records of k others then sees which of its items have T-k holders",
+    )
+    add("--leaders", default="0", metavar="0|0,2|all", help="who gets a result; default: party 0")
     add(
         "--publish",
         action=argparse.BooleanOptionalAction,
         help="give everybody the leaders' matches; with --leaders all, that is every match",
     )
-    add("--normalize", choices=NORMALIZATIONS, default="text", help="how items are compared")
-    add("--min-parties", type=int, metavar="N", help="go on while N parties remain; default: all")
+    add(
+        "--normalize",
+        choices=NORMALIZATIONS,
+        default="text",
+        metavar="KIND",
+        help=f"which spellings count as the same item: {', '.join(NORMALIZATIONS)}; default: "
+        "text, which ignores case and surrounding spaces",
+    )
+    add(
+        "--min-parties",
+        type=int,
+        metavar="N",
+        help="go on without parties that fail or do not come, while N remain; default: all",
+    )
 
 
 def _add_sizes(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("sizes").add_argument
-    add("--pad-to", type=int, metavar="N", help="the size to show in place of our own")
-    add("--max-size", type=int, default=DEFAULT_MAX_SIZE, metavar="N", help="of any party's set")
+    add("--pad-to", type=int, metavar="N", help="hide our list's size: the others see N items")
+    add(
+        "--max-size",
+        type=int,
+        default=DEFAULT_MAX_SIZE,
+        metavar="N",
+        help=f"refuse a run if any list has more items; default: {DEFAULT_MAX_SIZE:,}",
+    )
 
 
 def _add_messages(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("messages").add_argument
-    add("--names", metavar="a,b,c", help="show parties by name")
+    add("--names", metavar="a,b,c", help="the parties' names, in order, for results and messages")
     add("--stats", action="store_true", help="show the time and bytes of each phase")
-    add("--summary", metavar="FILE.json", help="write how the run has ended, for a program")
+    add("--summary", metavar="FILE.json", help="write how the run ended, for a scheduler to read")
     add("--quiet", action="store_true", help="show only errors and warnings")
 
 
 def _add_network(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("network").add_argument
     _add_addresses(add)
-    add("-W", "--workers", type=int, metavar="w", help="threads for arithmetic")
-    add("--timeout", type=float, default=DEFAULT_TIMEOUT, metavar="SECONDS", help="default: 300")
-    add("--deadline", type=float, metavar="SECONDS", help="the longest that the command may last")
+    add("-W", "--workers", type=int, metavar="w", help="threads for each party; default: up to 2")
+    add(
+        "--timeout",
+        type=float,
+        default=DEFAULT_TIMEOUT,
+        metavar="SECONDS",
+        help=f"how long to wait for an absent or silent party; default: {DEFAULT_TIMEOUT:g}",
+    )
+    add("--deadline", type=float, metavar="SECONDS", help="give up if the whole run takes longer")
     add("-T", "--threshold", dest="corruption_threshold", type=int, help=argparse.SUPPRESS)
     for flags in _UNUSED_VALUES:
         add(*flags.split(), help=argparse.SUPPRESS)
@@ -216,10 +291,10 @@ def _add_network(run: argparse.ArgumentParser) -> None:
 
 def _add_addresses(add: Callable[..., object]) -> None:
     add("-M", dest="local_parties", type=int, metavar="n", help="n parties on this machine")
-    add("-P", dest="addresses", action="append", metavar="HOST:PORT", help="once for each party")
+    add("-P", dest="addresses", action="append", metavar="HOST:PORT", help="for each party, in order")
     add("-C", "--config", metavar="INI", help="the parties' addresses, from .config/INI")
-    add("-I", "--index", type=_index_or_name, metavar="i|NAME", help="run only this party")
+    add("-I", "--index", type=_index_or_name, metavar="i|NAME", help="which party we are")
     add("-B", "--base-port", type=int, metavar="b", help="party i listens on port b + i")
     add("--ssl", action="store_true", help="use TLS, with the certificates in .config/")
-    add("--no-ssl", dest="ssl", action="store_false", help="overrule a job file's ssl")
-    add("--listen", metavar="HOST:PORT", help="if that is not the address that the others dial")
+    add("--no-ssl", dest="ssl", action="store_false", help="no TLS, even if the job file asks")
+    add("--listen", metavar="HOST:PORT", help="where to listen, if behind a tunnel or port forward")
