@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import re
 import shlex
 import sys
 
@@ -51,3 +52,15 @@ def test_a_wrong_result_ends_it(monkeypatch):
     monkeypatch.setattr(run, "run_parties", lambda *_: [{"answer": "something else"}])
     with pytest.raises(SystemExit, match="wrong result"):
         run.run_ours("et:3:2:4", 0, [], (0, 0))
+
+
+def test_the_papers_cells_are_run_or_said_to_be_skipped(monkeypatch, tmp_path, capsys):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    paper = importlib.import_module("paper")
+    monkeypatch.setattr(paper, "estimate", lambda cell: 1 if cell == ("et", (4, 2, 10)) else 1e12)
+    paper.main(["--budget=1e6", f"--output={tmp_path}/out"])
+    assert "st:5:3:14: skipped" in capsys.readouterr().out
+    text = (tmp_path / "out.md").read_text(encoding="utf-8")
+    assert "| ET, paper (80 cores) | 1.78 | 15,056× |" in text  # as in the paper's abstract
+    assert len(re.findall(r"ours \| total \| [\d.]+ \| skipped", text)) == 1
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
