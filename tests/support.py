@@ -11,8 +11,10 @@ from pathlib import Path
 
 from mpyc_tpsi.net import memory
 from mpyc_tpsi.protocols.steps.opening import open_call
+from tests import forkserver
 
 ROOT = Path(__file__).parent.parent
+RIGGED = ROOT / "tests/net/rigged.py"
 PROTOCOLS = ["lean", "et", "st"]
 HANG = 120  # seconds after which a process counts as hung
 
@@ -55,13 +57,21 @@ def free_base_port(count):
 
 
 @contextlib.contextmanager
-def processes(commands, **options):
-    """Start Python with each list of arguments, and leave none of the processes behind."""
+def processes(commands, fresh=False, **options):
+    """Start Python with each list of arguments, and leave none of the processes behind.
+
+    Where it can be, each is forked with the package imported. `fresh` starts a new interpreter.
+    """
+    fresh = fresh or not forkserver.AVAILABLE or not options.keys() <= {"stdin", "cwd"}
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
     with contextlib.ExitStack() as stack:
         started = []
-        for arguments in commands:
-            process = subprocess.Popen([sys.executable, *map(str, arguments)], **options)
+        for index, arguments in enumerate(commands):
+            command = [sys.executable, *map(str, arguments)]
+            if fresh:
+                process = subprocess.Popen(command, **options)
+            else:
+                process = forkserver.Forked(command, arguments[0] == RIGGED, index % 2, **options)
             started.append(stack.enter_context(process))
             stack.callback(process.kill)
         yield started

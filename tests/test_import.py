@@ -26,9 +26,8 @@ assert state() == before and "mpyc" not in sys.modules
 
 
 def test_import_and_simulate_leave_arguments_and_logging_alone():
-    with processes(
-        [["-c", SCRIPT, "-f", "kernel.json", "--no-log", "--out", "-T", "1"]]
-    ) as started:
+    command = ["-c", SCRIPT, "-f", "kernel.json", "--no-log", "--out", "-T", "1"]
+    with processes([command], fresh=True) as started:
         result = finish(started[0])
     assert (result.returncode, result.stderr) == (0, "")
     assert result.stdout == "MPyC is not set up: start with `from mpyc.runtime import mpc`\n" * 2

@@ -291,7 +291,13 @@ def _add_network(run: argparse.ArgumentParser) -> None:
 
 def _add_addresses(add: Callable[..., object]) -> None:
     add("-M", dest="local_parties", type=int, metavar="n", help="n parties on this machine")
-    add("-P", dest="addresses", action="append", metavar="HOST:PORT", help="for each party, in order")
+    add(
+        "-P",
+        dest="addresses",
+        action="append",
+        metavar="HOST:PORT",
+        help="for each party, in order",
+    )
     add("-C", "--config", metavar="INI", help="the parties' addresses, from .config/INI")
     add("-I", "--index", type=_index_or_name, metavar="i|NAME", help="which party we are")
     add("-B", "--base-port", type=int, metavar="b", help="party i listens on port b + i")

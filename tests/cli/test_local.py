@@ -35,7 +35,8 @@ def test_the_result_is_alone_on_standard_output_and_an_empty_list_is_a_warning(p
 
 @pytest.mark.skipif(not SCRIPT.exists(), reason="the package is not installed")
 def test_the_script_is_the_same_program_and_can_be_quiet():
-    with processes([[SCRIPT, "run", *FILES, "-t3", "-M3", "-W1", "--quiet"]]) as (process,):
+    line = [SCRIPT, "run", *FILES, "-t3", "-M3", "-W1", "--quiet"]
+    with processes([line], fresh=True) as (process,):
         done = finish(process)
     assert (done.returncode, done.stdout, done.stderr) == (0, expected_csv(threshold=3), "")
 

@@ -1,17 +1,14 @@
 """Running the command as its users do, in a directory with a list for each of three parties."""
 
 import json
-import os
-import signal
 import socket
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from tests.support import finish, free_base_port, plaintext_matches, processes
+from tests.support import RIGGED, finish, free_base_port, plaintext_matches, processes
 
-RIGGED = Path(__file__).with_name("rigged.py")
 SETS = [[f"private{k}@example.org" for k in range(2 * i, 2 * i + 6)] for i in range(3)]
 FILES = [f"private-{i}.txt" for i in range(3)]
 
@@ -50,20 +47,9 @@ def run(*arguments, **plan):
 
 def run_together(commands, wait_for):
     """Run a command for each party in a mapping. Return the completed processes of some."""
-    wanted = [list(commands).index(pid) for pid in wait_for]
-    if any(arguments[0] != RIGGED for arguments in commands.values()):
-        with processes(commands.values()) as started:
-            return {pid: finish(started[k]) for pid, k in zip(wait_for, wanted, strict=True)}
-    plan = json.dumps([list(commands.values()), wanted], default=str)
-    with processes([[RIGGED.with_name("forks.py"), plan]], start_new_session=True) as (parent,):
-        try:
-            done = finish(parent)
-        except BaseException:
-            os.killpg(parent.pid, signal.SIGKILL)
-            raise
-    assert done.returncode == 0, done.stderr
-    outcomes = zip(wait_for, json.loads(done.stdout), strict=True)
-    return {pid: subprocess.CompletedProcess(commands[pid], *outcome) for pid, outcome in outcomes}
+    with processes(commands.values()) as started:
+        by_party = dict(zip(commands, started, strict=True))
+        return {pid: finish(by_party[pid]) for pid in wait_for}
 
 
 class Sites:

@@ -1,0 +1,114 @@
+"""Start Python processes by forking one that has already imported the package.
+
+The tests start about a thousand processes, most of which would spend longer on imports than on
+their work. A forked one has its own arguments, streams, directory and environment, is a child of
+the test, and ends as Python does. This file is both the server and the `Popen` that asks it.
+"""
+
+import ctypes
+import functools
+import gc
+import inspect
+import json
+import os
+import runpy
+import socket
+import subprocess
+import sys
+
+_SET_CHILD_SUBREAPER = 36  # from linux/prctl.h
+
+
+def _adopt_orphans(adopt):
+    return (
+        ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, [adopt, 0, 0, 0])) == 0
+    )
+
+
+AVAILABLE = sys.platform == "linux" and _adopt_orphans(False)
+
+
+@functools.cache
+def _server(with_mpyc, _seed):
+    """Return a socket to a server, which ends with this process, and the server's `Popen`."""
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    with theirs:
+        command = [sys.executable, __file__, str(theirs.fileno()), *["mpyc"] * with_mpyc]
+        pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+        return ours, subprocess.Popen(command, pass_fds=[theirs.fileno()], **pipes)
+
+
+class Forked(subprocess.Popen):
+    """Processes with different `seed`s hash strings differently, as those of real parties do."""
+
+    def __init__(self, command, with_mpyc, seed, **options):
+        self._server = _server(with_mpyc, seed)
+        super().__init__(command, **options)
+
+    def _execute_child(self, *arguments):
+        given = inspect.signature(super()._execute_child).bind(*arguments).arguments
+        streams = [max(given["p2cread"], 0), given["c2pwrite"], given["errwrite"]]
+        request = self.args[1:], os.path.abspath(given["cwd"] or "."), dict(os.environ)
+        connection, server = self._server
+        _adopt_orphans(True)
+        try:
+            socket.send_fds(connection, [json.dumps(request).encode()], streams)
+            reply = connection.recv(32)
+        finally:
+            _adopt_orphans(False)
+        assert reply, server.stderr.read().decode()
+        self.pid, self._child_created = int(reply), True
+        ends = "p2cread", "p2cwrite", "c2pread", "c2pwrite", "errread", "errwrite"
+        self._close_pipe_fds(*(given[end] for end in ends))
+
+
+def _serve(connection):
+    """Fork twice for each request, so that the test adopts the process. Return only in that one."""
+    while True:
+        request, streams, _, _ = socket.recv_fds(connection, 2**20, 3)
+        if not request:
+            os._exit(0)
+        reader, writer = os.pipe()
+        if (parent := os.fork()) == 0:
+            if child := os.fork():
+                os.write(writer, b"%d" % child)
+                os._exit(0)
+            for number, stream in enumerate(streams):
+                os.dup2(stream, number)
+        else:
+            os.waitpid(parent, 0)
+            connection.send(os.read(reader, 32))
+        for descriptor in reader, writer, *streams:
+            os.close(descriptor)
+        if parent == 0:
+            return json.loads(request)
+
+
+def _run(arguments, directory, environment):
+    os.chdir(directory)
+    os.environ.clear()
+    os.environ.update(environment)
+    match arguments:
+        case ["-c", code, *rest]:
+            sys.argv, sys.path[0] = ["-c", *rest], ""
+            exec(code, {"__name__": "__main__"})
+        case ["-m", module, *rest]:
+            sys.argv, sys.path[0] = ["-m", *rest], directory
+            runpy.run_module(module, run_name="__main__", alter_sys=True)
+        case [script, *_]:
+            sys.argv, sys.path[0] = arguments, os.path.dirname(os.path.abspath(script))
+            runpy.run_path(script, run_name="__main__")
+
+
+if __name__ == "__main__":
+    import gmpy2  # noqa: F401
+
+    import mpyc_tpsi.cli.main  # noqa: F401
+    from mpyc_tpsi.net import runtime
+
+    if "mpyc" in sys.argv:  # a script must import it itself, since it reads the arguments then
+        runtime.load()
+    gc.freeze()
+    with socket.socket(fileno=int(sys.argv[1])) as connection:
+        request = _serve(connection)
+    _run(*request)
