@@ -12,6 +12,7 @@ from mpyc_tpsi.errors import TooLargeError
 from mpyc_tpsi.net import session as session_module
 from mpyc_tpsi.net.frames import Kind
 from tests.net.wired import assert_blamed, outcomes
+from tests.protocols.cases import skip_base_ots
 from tests.support import PROTOCOLS, plaintext_matches
 
 SETS = [[f"private-{k}" for k in range(i, i + 4)] for i in range(3)]
@@ -59,12 +60,21 @@ def phases(protocol, party):
     return sends
 
 
+def own_phases(protocol, party):
+    """Every protocol has the same opening and hashing, so one stands for all there."""
+    common = () if protocol == PROTOCOLS[0] else ("opening", "hashing")
+    return {name: sends for name, sends in phases(protocol, party).items() if name not in common}
+
+
 def fail_in(protocol, culprit, phase, fault):
     def on_phase(session, name):
         if (session.pid, name) == (culprit, phase):
             fault(session)
 
-    return run(protocol, on_phase)
+    with pytest.MonkeyPatch.context() as patch:
+        if phase != "set-up":
+            skip_base_ots(patch)
+        return run(protocol, on_phase)
 
 
 def be_killed(session):
@@ -118,7 +128,7 @@ every_role = pytest.mark.parametrize("culprit", [0, 2], ids=["leader", "client"]
 @pytest.mark.parametrize("kind", FAULTS)
 def test_all_others_name_the_party_that_fails(protocol, culprit, kind):
     fault, words = FAULTS[kind]
-    for phase in phases(protocol, culprit):
+    for phase in own_phases(protocol, culprit):
         found = fail_in(protocol, culprit, phase, fault)
         never_heard = (kind, phase) == ("silent", "opening")
         assert_blamed(found, culprit, "did not come" if never_heard else words, phase)
@@ -139,7 +149,7 @@ def test_other_errors_travel_as_a_bare_reason(error, words):
 @every_role
 @pytest.mark.parametrize("length", LENGTHS)
 def test_all_others_name_the_sender_of_a_wrong_length(protocol, culprit, length):
-    for phase, sends in phases(protocol, culprit).items():
+    for phase, sends in own_phases(protocol, culprit).items():
         if sends:
             found = fail_in(protocol, culprit, phase, resizing(LENGTHS[length]))
             assert_blamed(found, culprit, "sent a message of the wrong length", phase)

@@ -4,10 +4,19 @@ import functools
 import itertools
 from unittest import mock
 
+import pytest
+
 from mpyc_tpsi.core import lanes
 from tests.privacy.recorder import record
+from tests.protocols.cases import skip_base_ots
 
-_record_once = functools.cache(record)
+
+@functools.cache
+def _record_once(*arguments, **options):
+    """No attack on these runs reads the base OTs. Those in test_traffic.py do."""
+    with pytest.MonkeyPatch.context() as patch:
+        skip_base_ots(patch)
+        return record(*arguments, **options)
 
 
 def subsets(parties):

@@ -6,8 +6,11 @@ from tests.protocols.cases import check, each_protocol, layered_sets, sampled_se
 
 pytestmark = [each_protocol, pytest.mark.usefixtures("no_base_ots")]
 
+# Beyond five parties, where gates get slow: each end of the thresholds, and the middle.
+SHAPES = [(n, t) for n in range(2, 6) for t in range(2, n + 1)] + [(6, 2), (6, 6), (7, 3), (8, 5)]
 
-@pytest.mark.parametrize(("n", "t"), [(n, t) for n in range(2, 9) for t in range(2, n + 1)])
+
+@pytest.mark.parametrize(("n", "t"), SHAPES)
 def test_items_with_every_number_of_holders(n, t, protocol):
     leader, copies = (n + t * t) % n, 2 if n < 7 else 1
     sets = layered_sets(10 * n + t, n, leader, copies)

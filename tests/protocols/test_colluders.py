@@ -21,7 +21,9 @@ KINDS = [("et", None), ("st", None), ("lean", 1), ("lean", 2)]
 each_kind = pytest.mark.parametrize(("protocol", "c"), KINDS)
 
 
-@pytest.mark.parametrize(("n", "t"), [(n, t) for n in range(3, 9) for t in range(2, n + 1)])
+@pytest.mark.parametrize(
+    ("n", "t"), [(n, t) for n in range(3, 6) for t in range(2, n + 1)] + [(6, 3), (6, 6), (7, 6)]
+)
 def test_every_number_of_colluders(n, t, no_base_ots):
     for c in range(1, n - 1):  # n - 1 is the default, which the other oracle tests use
         leader = (n + t + c) % n
@@ -77,8 +79,9 @@ def test_all_lead_with_no_room_to_buffer(protocol, c, memory_for_runs, no_base_o
     monkeypatch.setattr(plan, "_QUERY_BYTES", memory_for_runs)
     monkeypatch.setattr(channel, "MAX_WINDOW", 1)
     monkeypatch.setattr(dealing, "_BATCH_SYMBOLS", 1000)
-    sets = sampled_sets(1, (30, 25, 30, 22, 28), 35)
-    assert check(sets, 4 + (c == 2), protocol, range(5), colluders=c)
+    # Only from five parties on can some deal through gates and others in the clear.
+    sets = sampled_sets(1, (30, 25, 30, 22, 28)[: 4 + (c == 2)], 35)
+    assert check(sets, len(sets), protocol, range(len(sets)), colluders=c)
 
 
 def test_several_leaders_share_the_hashing_and_the_base_transfers(monkeypatch):

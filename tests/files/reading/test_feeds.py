@@ -113,7 +113,7 @@ def test_a_second_item_is_not_cut_off_unseen(read):
 def test_exact_keeps_every_line_and_warns(read, text):
     items = read("a.txt", text + "\n" + text, normalize="exact")
     assert items.keys == text.encode().split(b"\n")
-    assert items.warnings or "N/A" in text
+    assert bool(items.warnings) == ("N/A" not in text)
 
 
 @pytest.mark.parametrize("column", ["ip", "1"])
