@@ -43,7 +43,7 @@ def test_leaders_with_different_formats_get_their_rows_and_reports():
         "Protocol": "lean",
         "Colluders": "at most 2",
         "Normalisation": "ip",
-        "Leaders": "Party 0, Party 1",
+        "Leaders": "a.csv, b.json",
         "Missing": "Nobody",
     }
 
