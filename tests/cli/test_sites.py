@@ -133,12 +133,12 @@ def test_bad_input_stays_with_the_party_that_has_it(arguments, own, told):
         (["--column=1", "--column=2"], {"file": "two.csv"}, "disagrees on the number of key"),
         ([], {"version": 99}, "disagrees on the wire version"),
         (["-M4"], {"linger": 1}, "disagrees on the number of parties"),
-        (["--pad-to=20000000", "--max-size=20000000"], {}, "is too large: it has 20,000,000"),
+        (["--pad-to=2000", "--max-size=2000"], {}, "is too large: it has 2,000"),
     ],
 )
 def test_a_party_that_disagrees(arguments, plan, words):
     Path("two.csv").write_text("name,email\nAda,ada@example.org\n")
-    sites = Sites()
+    sites = Sites("--max-size=1000")
     done = sites.run({2: sites.command(2, *arguments, **plan)})
     assert_others_say(done, 2, words)
     assert words.split()[0] in error_of(done[2], 3)

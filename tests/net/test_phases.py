@@ -66,13 +66,13 @@ def own_phases(protocol, party):
     return {name: sends for name, sends in phases(protocol, party).items() if name not in common}
 
 
-def fail_in(protocol, culprit, phase, fault):
+def fail_in(protocol, culprit, phase, fault, base_ots=False):
     def on_phase(session, name):
         if (session.pid, name) == (culprit, phase):
             fault(session)
 
     with pytest.MonkeyPatch.context() as patch:
-        if phase != "set-up":
+        if not base_ots:
             skip_base_ots(patch)
         return run(protocol, on_phase)
 
@@ -123,9 +123,11 @@ every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 every_role = pytest.mark.parametrize("culprit", [0, 2], ids=["leader", "client"])
 
 
-@every_protocol
 @every_role
-@pytest.mark.parametrize("kind", FAULTS)
+@pytest.mark.parametrize(
+    ("protocol", "kind"),  # to a protocol, bad input is an exception just as an interrupt is
+    [(p, kind) for p in PROTOCOLS for kind in FAULTS if kind != "bad input" or p == "lean"],
+)
 def test_all_others_name_the_party_that_fails(protocol, culprit, kind):
     fault, words = FAULTS[kind]
     for phase in own_phases(protocol, culprit):
@@ -151,7 +153,7 @@ def test_other_errors_travel_as_a_bare_reason(error, words):
 def test_all_others_name_the_sender_of_a_wrong_length(protocol, culprit, length):
     for phase, sends in own_phases(protocol, culprit).items():
         if sends:
-            found = fail_in(protocol, culprit, phase, resizing(LENGTHS[length]))
+            found = fail_in(protocol, culprit, phase, resizing(LENGTHS[length]), phase == "set-up")
             assert_blamed(found, culprit, "sent a message of the wrong length", phase)
             assert f"reporting that party {culprit} sent" in str(found[culprit])
 

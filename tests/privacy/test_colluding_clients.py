@@ -8,6 +8,7 @@ from mpyc_tpsi.core.field import P
 from tests.privacy import variants
 from tests.privacy.coalition import Coalition, unpack_inputs
 from tests.privacy.maths import on_one_polynomial
+from tests.privacy.recorder import record
 from tests.privacy.scenarios import every_pattern
 
 CLIENTS = {1, 2, 3, 4}
@@ -63,7 +64,7 @@ def test_a_reused_secret_key_is_caught():
 
 def test_a_lean_leader_sends_nothing_but_transfers_and_queries():
     """Anything more would need an attack of its own here."""
-    view = every_pattern("lean", 3).views[1]
+    view = record("lean", [[1, 2], [1], [1, 3]], 3).views[1]
     channels = {name for sender, name in view.received if sender == 0}
     transfers = {"ot/base", "0/tags/oprf/columns", "0/tags/oprf"}
     assert channels == {"hello", "nonce", *transfers, "0/queries"}

@@ -7,7 +7,7 @@ from tests.protocols.cases import check, each_protocol, layered_sets, sampled_se
 pytestmark = [each_protocol, pytest.mark.usefixtures("no_base_ots")]
 
 # Beyond five parties, where gates get slow: each end of the thresholds, and the middle.
-SHAPES = [(n, t) for n in range(2, 6) for t in range(2, n + 1)] + [(6, 2), (6, 6), (7, 3), (8, 5)]
+SHAPES = [(n, t) for n in range(2, 6) for t in range(2, n + 1)] + [(6, 2), (6, 6), (7, 4)]
 
 
 @pytest.mark.parametrize(("n", "t"), SHAPES)

@@ -37,8 +37,9 @@ def test_one_part_and_two_on_either_side():
     assert check([one, two], 2, "lean", [0, 1]) == 2 * (params.HINT_ITEMS - 7)
 
 
-@pytest.mark.parametrize("c", [1, 2, 3, 4])
-@pytest.mark.parametrize("t", [2, 3, 4, 5])
+@pytest.mark.parametrize(  # at t = 2 nobody deals, whatever c is
+    ("t", "c"), [(2, 4)] + [(t, c) for t in (3, 4, 5) for c in (1, 2, 3, 4)]
+)
 def test_every_threshold_and_number_of_colluders_on_silent_rows(t, c, monkeypatch):
     monkeypatch.setattr(params, "SILENT_ROWS", 0)
     monkeypatch.setattr(params, "HINT_ITEMS", 7)

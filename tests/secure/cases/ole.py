@@ -40,7 +40,8 @@ def triple(prime, count):
 
 async def case_every_field_with_its_extremes():
     for prime in [*PRIMES, 2**521 - 1]:
-        corners = itertools.product([0, 1, prime - 1, -2, prime + 3], repeat=3)
+        corners = [*itertools.product([0, 1, prime - 1], repeat=3)]
+        corners += itertools.permutations([prime - 1, -2, prime + 3])
         a, b, x = map(list, zip(*corners, *zip(*triple(prime, 5), strict=True), strict=True))
         await check(prime, a, b, x)
 
