@@ -35,7 +35,8 @@ def test_the_result_is_alone_on_standard_output_and_an_empty_list_is_a_warning(p
 
 @pytest.mark.skipif(not SCRIPT.exists(), reason="the package is not installed")
 def test_the_script_is_the_same_program_and_can_be_quiet():
-    with processes([[SCRIPT, "run", *FILES, "-t3", "-M3", "-W1", "--quiet"]]) as (process,):
+    line = [SCRIPT, "run", *FILES, "-t3", "-M3", "-W1", "--quiet"]
+    with processes([line], fresh=True) as (process,):
         done = finish(process)
     assert (done.returncode, done.stdout, done.stderr) == (0, expected_csv(threshold=3), "")
 
@@ -86,6 +87,7 @@ def test_a_terminal_gets_one_bar_for_the_whole_run_and_then_a_table():
                 shown += data
         assert started[0].wait(HANG) == 0
     assert re.search(r"\d%\|.*element +count +holders.*3 +0, 1, 2", shown.decode(), re.S)
+    assert shown.count(b"at least 3") == 3  # each leader's matches are counted once
     steps = [int(percent) for percent in re.findall(r"(\d+)%\|", shown.decode())]
     assert steps == sorted(steps) and len(set(steps)) > 3 and steps[-1] > 90
     assert re.search(r"\| \d\d:\d\d, \d\d:\d\d left", shown.decode())

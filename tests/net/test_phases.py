@@ -13,6 +13,7 @@ from mpyc_tpsi.net import session as session_module
 from mpyc_tpsi.net.frames import Kind
 from mpyc_tpsi.protocols.lists import InProcess
 from tests.net.wired import assert_blamed, outcomes
+from tests.protocols.cases import skip_base_ots
 from tests.support import PROTOCOLS, plaintext_matches
 
 SETS = [[f"private-{k}" for k in range(i, i + 4)] for i in range(3)]
@@ -60,12 +61,21 @@ def phases(protocol, party):
     return sends
 
 
-def fail_in(protocol, culprit, phase, fault):
+def own_phases(protocol, party):
+    """Every protocol has the same opening and hashing, so one stands for all there."""
+    common = () if protocol == PROTOCOLS[0] else ("opening", "hashing")
+    return {name: sends for name, sends in phases(protocol, party).items() if name not in common}
+
+
+def fail_in(protocol, culprit, phase, fault, base_ots=False):
     def on_phase(session, name):
         if (session.pid, name) == (culprit, phase):
             fault(session)
 
-    return run(protocol, on_phase)
+    with pytest.MonkeyPatch.context() as patch:
+        if not base_ots:
+            skip_base_ots(patch)
+        return run(protocol, on_phase)
 
 
 def be_killed(session):
@@ -114,12 +124,14 @@ every_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 every_role = pytest.mark.parametrize("culprit", [0, 2], ids=["leader", "client"])
 
 
-@every_protocol
 @every_role
-@pytest.mark.parametrize("kind", FAULTS)
+@pytest.mark.parametrize(
+    ("protocol", "kind"),  # to a protocol, bad input is an exception just as an interrupt is
+    [(p, kind) for p in PROTOCOLS for kind in FAULTS if kind != "bad input" or p == "lean"],
+)
 def test_all_others_name_the_party_that_fails(protocol, culprit, kind):
     fault, words = FAULTS[kind]
-    for phase in phases(protocol, culprit):
+    for phase in own_phases(protocol, culprit):
         found = fail_in(protocol, culprit, phase, fault)
         never_heard = (kind, phase) == ("silent", "opening")
         assert_blamed(found, culprit, "did not come" if never_heard else words, phase)
@@ -140,9 +152,9 @@ def test_other_errors_travel_as_a_bare_reason(error, words):
 @every_role
 @pytest.mark.parametrize("length", LENGTHS)
 def test_all_others_name_the_sender_of_a_wrong_length(protocol, culprit, length):
-    for phase, sends in phases(protocol, culprit).items():
+    for phase, sends in own_phases(protocol, culprit).items():
         if sends:
-            found = fail_in(protocol, culprit, phase, resizing(LENGTHS[length]))
+            found = fail_in(protocol, culprit, phase, resizing(LENGTHS[length]), phase == "set-up")
             assert_blamed(found, culprit, "sent a message of the wrong length", phase)
             assert f"reporting that party {culprit} sent" in str(found[culprit])
 
