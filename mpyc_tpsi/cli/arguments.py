@@ -273,7 +273,7 @@ def _add_messages(run: argparse.ArgumentParser) -> None:
 def _add_network(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("network").add_argument
     _add_addresses(add)
-    add("-W", "--workers", type=int, metavar="w", help="threads for each party; default: up to 2")
+    add("-W", "--workers", type=int, metavar="w", help="threads, or a local cluster's workers")
     add(
         "--timeout",
         type=float,

@@ -26,7 +26,12 @@ _LONGEST_PART = 16 * MAX_ITEM_LENGTH  # bytes; a URL's key can have 12 for each 
 
 def add_options(run: argparse.ArgumentParser) -> None:
     add = run.add_argument_group("input").add_argument
-    add("--column", action="append", metavar="NAME|NUMBER", help="the key column; can be repeated")
+    add(
+        "--column",
+        action="append",
+        metavar="NAME|NUMBER",
+        help="to compare, from 1; repeatable",
+    )
     add("--sheet", metavar="NAME|NUMBER", help="the sheet of a workbook")
     add("--select", metavar="EXPRESSION", help="JMESPath for the items or rows of nested JSON")
     add("--extract", metavar="REGEX", help="the items are its matches in each line or key cell")
@@ -45,7 +50,7 @@ def add_options(run: argparse.ArgumentParser) -> None:
     add("--no-header", action="store_true", help="the table's first row is data")
     add("--comment", action="append", metavar="MARK", help="what starts a comment; '' for none")
     add = run.add_argument_group("output").add_argument
-    add("--format", choices=FORMATS, help="default: a table on a terminal, otherwise CSV")
+    add("--format", choices=FORMATS, help="default: by -o; else a table on a terminal, or CSV")
     add("--rows", action="store_true", help="write our own rows that match, with all columns")
     add("-o", "--output", metavar="FILE", help="write to a .csv, .json, .xlsx or .html file")
     add("--report", metavar="FILE.html", help="also write a page of the result")

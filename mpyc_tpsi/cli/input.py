@@ -11,6 +11,7 @@ from mpyc_tpsi.api.options import Options
 from mpyc_tpsi.cli import folders, resources
 from mpyc_tpsi.cli.files import as_flags, source_name
 from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.core.packed import Packed, in_batches
 from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
@@ -76,11 +77,16 @@ def _read_file(args: argparse.Namespace, path: str, leading: bool) -> ItemList:
             keep_rows=leading and args.rows,
             **given,
         )
-        return read_list(path, options).packed()
+        items = read_list(path, options)
     except Fault as fault:
         if isinstance(fault, TooManyItems) and args.max_size >= PROCESS_SIZE:
             fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
         raise fault.error(fault.worded(as_flags, source_name(path))) from None
+    if isinstance(items.keys, Packed):
+        return items
+    keys = Packed[Any](in_batches(items.keys))  # a quarter of the memory, if they are short
+    spellings = keys if items.spellings is items.keys else items.spellings
+    return replace(items, keys=keys, spellings=spellings)
 
 
 def _read_part(args: argparse.Namespace, leading: bool, _: int, path: str) -> tuple[Part, Any]:

@@ -3,9 +3,11 @@
 import argparse
 import configparser
 import math
+import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from mpyc_tpsi.api.options import Options, integer, party_index
@@ -136,6 +138,12 @@ class Job:
             paths.append(self.args.summary)
         for path in paths:
             resources.check_room(path)
+            for folder in filter(os.path.isdir, self.args.files):
+                if path != "-" and Path(path).resolve().is_relative_to(Path(folder).resolve()):
+                    raise InputError(
+                        f"cannot write {path!r}: the next run would read it as a part of {folder}; "
+                        "choose a path outside that folder"
+                    )
         return paths
 
     def runtime(self, addresses: list[str] | None = None, index: int | None = None) -> Any:

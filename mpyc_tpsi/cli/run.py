@@ -16,7 +16,7 @@ from mpyc_tpsi.cli.network import Unreachable, tell_the_others
 from mpyc_tpsi.cli.outcome import Outcome, listed
 from mpyc_tpsi.cli.party import Party
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.files.writing import Result, write_results
+from mpyc_tpsi.files.writing import Result, paths, write_results
 
 _LAST_WORDS = 0.2  # seconds before the deadline at which a run that is stuck writes its summary
 _WRITING = 2.0  # seconds that it has for that, as the disk may be what hangs
@@ -80,8 +80,8 @@ class Run:
         results, missing = [each.result for each in done if each.result], done[0].missing
         destination = job.destination(parties)
         if job.is_local():
-            paths = dict(zip(job.active(parties), job.args.files, strict=True))
-            destination = replace(destination, report_names=report.names_from_files(paths, parties))
+            files = dict(zip(job.active(parties), job.args.files, strict=True))
+            destination = replace(destination, report_names=report.names_from_files(files, parties))
         write_results(destination, results)
         for why in missing.values():
             console.note(why)
@@ -89,8 +89,11 @@ class Run:
             console.warn(f"the run went on without {listed(missing)}, whose items are not counted")
         if not set(done[0].present).intersection(job.options(parties).leaders):
             console.warn("no leader took part, so nobody has a result")
+        path = destination.result_path
+        seen = paths.is_stdout(path) or paths.is_terminal(path)
+        table_printed = seen and destination.chosen_format() == "table"
         for result in results:
-            if note := _closing_note(result, done[0].present, destination.prints_table()):
+            if note := _closing_note(result, done[0].present, table_printed):
                 console.note(note)
         if not results:
             console.note("done; only a leader learns a result")

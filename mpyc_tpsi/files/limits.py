@@ -20,7 +20,5 @@ def check_unpacked(packed: int, unpacked: int, held: bool = False) -> None:
     """Refuse what unpacks to too many bytes, or is a bomb, which need not be read that far."""
     most = MAX_HELD_SIZE if held else MAX_STREAMED_SIZE
     if unpacked > min(most, max(EXPANSION_CHECKED_FROM, MAX_EXPANSION * packed)):
-        problem = (
-            f"it unpacks to over the limit of {most // MIB} MiB or {MAX_EXPANSION} times its size"
-        )
-        raise Fault(problem, "if you trust it, save it as plain text or CSV")
+        limit = f"{most // MIB} MiB or {MAX_EXPANSION} times its size"
+        raise Fault(f"it unpacks to over the limit of {limit}", "if you trust it, save it as text")

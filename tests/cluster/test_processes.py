@@ -152,3 +152,10 @@ def test_a_folder_without_a_cluster_and_a_cluster_without_a_scheduler():
     args = arguments.parse(["run", ".", "--timeout=1", f"--cluster=127.0.0.1:{sites.base}"])
     with pytest.raises(InputError, match="cannot connect to a Dask scheduler at 127"):
         read_input(Job(args), ".", True)
+
+
+def test_no_output_goes_into_the_folder_of_parts():
+    Path("parts").mkdir()
+    job = Job(arguments.parse(["run", "parts", "-t2", "-M2", "-I0", "-o", "parts/out.csv"]))
+    with pytest.raises(InputError, match="the next run would read it as a part of parts"):
+        job.check_outputs(2, [0])

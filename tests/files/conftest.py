@@ -1,5 +1,6 @@
 import io
 import itertools
+import marshal
 import zipfile
 from types import SimpleNamespace
 
@@ -54,8 +55,8 @@ def read(tmp_path):
             raise items.error(items.worded(as_flags, str(path)))
         if not trust:
             assert attempt(path, **options | items.layout.as_options()).keys == items.keys
-        packed = items.packed()  # as the command holds it
-        assert (list(packed.keys), list(packed.spellings)) == (items.keys, list(items.spellings))
+        for values in items.keys, items.spellings:  # the command holds them packed
+            assert marshal.loads(marshal.dumps(list(values))) == list(values)
         warnings = [fault.worded(as_flags) for fault in items.warnings]
         return SimpleNamespace(**vars(items), summary=items.summary, warnings=warnings)
 

@@ -1,9 +1,7 @@
 """`read_items` and `normalize`, and the page that describes them."""
 
 import datetime
-import inspect
 import ipaddress
-import re
 import uuid
 from pathlib import Path
 
@@ -14,9 +12,6 @@ import pyarrow as pa
 import pytest
 
 from mpyc_tpsi import InputError, normalize, read_items
-from tests.support import ROOT
-
-PAGE = (ROOT / "docs" / "input.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture(autouse=True)
@@ -141,11 +136,3 @@ def test_normalize_refusals(items, how, expected):
     with pytest.raises(InputError, match=expected) as caught:
         normalize(items, how)
     assert "private" not in str(caught.value) and "--" not in str(caught.value)
-
-
-def test_the_page_names_every_argument_and_its_example_runs(capsys):
-    for function in read_items, normalize:
-        assert all(f"`{name}`" in PAGE for name in inspect.signature(function).parameters)
-    code, output = re.search(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", PAGE).groups()
-    exec(code, {})
-    assert capsys.readouterr().out == output

@@ -2,10 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from mpyc_tpsi.core.heap import without_cycle_collection
-from mpyc_tpsi.core.packed import Packed, in_batches
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys import Key, Spelling
 
@@ -50,12 +48,6 @@ class ItemList:
     @property
     def warnings(self) -> list[Fault]:
         return list(self.log.warnings.values())
-
-    def packed(self) -> "ItemList":
-        """Return the same list, in a quarter of the memory if the keys are short."""
-        keys = self.keys if isinstance(self.keys, Packed) else Packed[Any](in_batches(self.keys))
-        spellings = keys if self.spellings is self.keys else self.spellings
-        return replace(self, keys=keys, spellings=spellings)
 
 
 def read_list(path: str, options: ReadOptions) -> ItemList:

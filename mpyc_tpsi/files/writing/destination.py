@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mpyc_tpsi.errors import InputError
 
-from .paths import STDOUT, is_discarded, is_stdout, is_stream, is_terminal
+from .paths import STDOUT, is_discarded, is_stream, is_terminal
 
 FORMATS = ("table", "csv", "json", "xlsx")
 
@@ -47,11 +47,6 @@ class Destination:
 
     def chosen_format(self) -> str:
         return self.stated_format() or ("table" if is_terminal(self.result_path) else "csv")
-
-    def prints_table(self) -> bool:
-        """Tell whether the user sees a table, which ends with the number of matches."""
-        path = self.result_path
-        return self.chosen_format() == "table" and (is_stdout(path) or is_terminal(path))
 
     def report_paths(self, leaders: Sequence[int]) -> list[str]:
         """Return each leader's report file, or nothing if no report is wanted."""
