@@ -176,7 +176,7 @@ start_on_cluster() {
     for i in 0 1 2; do
         command="exec $(line 'mpyc-tpsi run ' "$i")"
         ((i)) || command=$on_cluster
-        command="$command --column address --leaders 0 --min-parties 3 $(listening "$i")"
+        command="$command --column address --leaders 0 $(listening "$i")"
         (cd "party$i" && exec timeout 600 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
         pids[i]=$!
     done
@@ -251,7 +251,9 @@ done
 echo "ok: needing all 12, all ended cleanly $((SECONDS - cut)) s after party 3's link was cut"
 
 present=(0 1 2)
-for i in "${present[@]}"; do sed -i '/^name = "p3"/,$d' "party$i/consortium.toml" && sed -i '$d' "$_"; done
+for i in "${present[@]}"; do
+    make_job | sed '/^name = "p3"/,$d; s/^min-parties.*/min-parties = 3/' | sed '$d' >"party$i/consortium.toml"
+done
 make_exports 4400000 # so that there are three shards
 mkdir party0/parts
 tail -n +2 party0/export.csv | split -d -l 600000 --filter 'sed "1i seen,address" >$FILE.csv' - party0/parts/

@@ -20,7 +20,7 @@ def layers_used(source, package):
             base = package[: len(package) + 1 - node.level] if node.level else []
             module = node.module.split(".") if node.module else []
             used |= {(*base, *module, alias.name) for alias in node.names}
-    return {(*name, "")[1] for name in used if name[0] == "mpyc_tpsi"} - {"__version__"}
+    return {(*name, "")[1] for name in used if name[0] == "mpyc_tpsi"} - {"__version__", ""}
 
 
 @pytest.mark.parametrize("layer", LAYERS[:-1])

@@ -42,7 +42,7 @@ def connect(job: Job) -> tuple[Cluster, list[str]]:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"cannot connect to a Dask scheduler at {address} ({str(error).splitlines()[0]}): "
-            "check that it runs, and that both sides have the same TLS settings"
+            "check that it runs at that tcp:// or tls:// address, and check Dask's TLS files"
         ) from None
     place = urlsplit(client.scheduler.address)
     exposed = place.scheme != "tls" and not is_loopback(place.hostname or "")

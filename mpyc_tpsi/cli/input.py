@@ -22,6 +22,7 @@ from mpyc_tpsi.files.reading.options import Layout
 from mpyc_tpsi.protocols.lists import InProcess, OwnList, Part
 
 _KEYS_SHOWN = 5
+_HEADERS = "give every part the same header, or none"
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +63,9 @@ def read_input(job: Job, path: str, leading: bool) -> Input:
     return replace(found, summary=f"{source}: {found.summary}")
 
 
-def _read_file(args: argparse.Namespace, path: str, leading: bool) -> ItemList:
+def _read_file(
+    args: argparse.Namespace, path: str, leading: bool, is_first: bool = True
+) -> ItemList:
     same = "sheet select extract input_format encoding delimiter header_row normalize region"
     given = {name: getattr(args, name) for name in same.split()}
     try:
@@ -81,6 +84,8 @@ def _read_file(args: argparse.Namespace, path: str, leading: bool) -> ItemList:
     except Fault as fault:
         if isinstance(fault, TooManyItems) and args.max_size >= PROCESS_SIZE:
             fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
+        if not is_first and fault.line == 1 and args.column:
+            fault.remedies.insert(0, Remedy(_HEADERS))
         raise fault.error(fault.worded(as_flags, source_name(path))) from None
     if isinstance(items.keys, Packed):
         return items
@@ -89,9 +94,9 @@ def _read_file(args: argparse.Namespace, path: str, leading: bool) -> ItemList:
     return replace(items, keys=keys, spellings=spellings)
 
 
-def _read_part(args: argparse.Namespace, leading: bool, _: int, path: str) -> tuple[Part, Any]:
+def _read_part(args: argparse.Namespace, leading: bool, number: int, path: str) -> tuple[Part, Any]:
     """At a worker, return a part, and all but its first keys for the party's process."""
-    items = _read_file(args, path, leading)
+    items = _read_file(args, path, leading, is_first=not number)
     brief = replace(items, keys=items.keys[:_KEYS_SHOWN], spellings=(), rows=None)
     return Part(items.keys, items.spellings, items.rows), (path, brief)
 
@@ -110,9 +115,9 @@ def _on_cluster(job: Job, path: str, leading: bool) -> Input:
     places: dict[str, list[str]] = {}
     for name, items in notes:
         log.counts += items.log.counts
-        if items.keys and _form(items.layout) != _form(first.layout):
-            layout = as_flags(items.layout.as_options())
-            items.log.warn("it is not laid out as the first part is", f"it is read with {layout}")
+        if items.keys and _form(items) != _form(first):
+            problem = "its layout or header is not that of the first part, so a row may be misread"
+            items.log.warn(problem, _HEADERS)
         for problem, warning in items.log.warnings.items():
             if problem != EMPTY or not size:
                 places.setdefault(problem, []).append(warning.worded(as_flags, name))
@@ -122,5 +127,6 @@ def _on_cluster(job: Job, path: str, leading: bool) -> Input:
     return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
 
 
-def _form(layout: Layout) -> tuple[object, ...]:
-    return layout.format, layout.delimiter, layout.header_row
+def _form(items: ItemList) -> tuple[object, ...]:
+    layout = items.layout
+    return layout.format, layout.delimiter, layout.header_row and items.log.headings

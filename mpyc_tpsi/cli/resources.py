@@ -33,7 +33,13 @@ def check_room(path: str) -> None:
 def prepare_for_workers() -> str:
     """Return a folder for a local cluster, which only this user can read."""
     os.environ["PYTHONWARNINGS"] = "ignore"  # or Python says that it has cleaned up after them
-    _made.append(tempfile.mkdtemp(prefix="mpyc-tpsi-"))
+    place = os.environ.get("TMPDIR") or None  # if that is full, tempfile would quietly take another
+    try:
+        _made.append(os.path.abspath(tempfile.mkdtemp(prefix="mpyc-tpsi-", dir=place)))
+    except OSError as error:
+        raise InputError(
+            f"cannot make a folder for the workers: {error.strerror}; set TMPDIR"
+        ) from None
     return _made[-1]
 
 

@@ -18,6 +18,7 @@ from mpyc_tpsi.cluster.workers import Cluster
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.errors import TPSIError
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.protocols import shards
 from mpyc_tpsi.protocols.lists import PART_BITS, Decode, Part
@@ -54,7 +55,10 @@ class OnCluster:
             self._kept = await cluster.submit(operator.itemgetter(0), loaded)
             receipts = await cluster.submit(operator.itemgetter(1), loaded)
             del sources, loaded
-            self.receipts = await cluster.gather(receipts)
+            for receipt in await cluster.gather(receipts):
+                if isinstance(receipt, TPSIError):
+                    raise receipt
+                self.receipts.append(receipt)
             count = params.shard_count(sum(receipt.length for receipt in self.receipts))
             sizes = await cluster.submit(_count, await self._shuffle(Key(os.urandom(16)), count))
             return sum(await cluster.gather(sizes))

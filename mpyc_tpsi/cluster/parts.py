@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from mpyc_tpsi.cluster.workers import lost
+from mpyc_tpsi.errors import TPSIError
 from mpyc_tpsi.protocols.lists import Part
 
 Read: TypeAlias = Callable[[int, Any], tuple[Part, Any]]  # a source's number, and the source
@@ -24,8 +25,12 @@ class Receipt(NamedTuple):
     note: Any
 
 
-def load(read: Read, number: int, source: Any) -> tuple[bytes, Receipt]:
-    part, note = read(number, source)
+def load(read: Read, number: int, source: Any) -> tuple[bytes, Receipt | TPSIError]:
+    """An error is returned, since Dask would log it, and a column's name in it can be an item."""
+    try:
+        part, note = read(number, source)
+    except TPSIError as error:
+        return b"", error
     stamp = os.urandom(16)
     return stamp + pickle.dumps(part), Receipt(stamp, len(part.items), note)
 

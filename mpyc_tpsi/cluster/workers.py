@@ -7,6 +7,7 @@ wait for ever if no worker were left. So we note every worker that comes, and ne
 import asyncio
 import concurrent.futures
 import contextlib
+import errno
 import threading
 import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -24,7 +25,7 @@ _CHECK_EVERY = 1.0  # seconds
 
 
 def lost(what: str) -> TPSIError:
-    return TPSIError(f"this party's cluster has lost {what}; its logs may say why")
+    return TPSIError(f"this party's cluster has lost {what}")
 
 
 class Cluster:
@@ -43,7 +44,8 @@ class Cluster:
         end = time.monotonic() + self.timeout
         while not await self._ask_scheduler():
             if time.monotonic() > end:
-                raise InputError(f"the cluster has had no worker for {self.timeout:g} seconds")
+                start = f"start one with `dask worker {self.client.scheduler.address}`"
+                raise InputError(f"the cluster has had no worker until the timeout: {start}")
             await asyncio.sleep(_CHECK_EVERY / 10)
         await self._check()
 
@@ -57,10 +59,8 @@ class Cluster:
                 outcome.set_result(function(*args))
             except (TPSIError, MemoryError) as error:
                 outcome.set_exception(error)
-            except (Exception, asyncio.CancelledError) as error:  # its text could hold an item
-                failure = TPSIError(f"this party's cluster failed with {type(error).__name__}")
-                failure.__cause__ = error
-                outcome.set_exception(failure)
+            except (Exception, asyncio.CancelledError) as error:
+                outcome.set_exception(_explained(error))
 
         threading.Thread(target=run, daemon=True).start()
         return await asyncio.wrap_future(outcome)
@@ -109,7 +109,7 @@ class Cluster:
         workers, now = await self._ask_scheduler(), time.monotonic()
         for address, (heartbeat, since) in self._signs.items():
             if address not in workers:
-                raise lost(f"the worker at {address}")
+                raise lost(f"the worker at {address}, perhaps for lack of memory")
             state = workers[address]
             if state["status"] == "running" and state["last_seen"] != heartbeat:
                 self._signs[address] = state["last_seen"], now
@@ -118,7 +118,9 @@ class Cluster:
                 raise lost(f"the worker at {address}, which was {how} until the timeout")
         if new := [address for address in workers if address not in self._signs]:
             self._signs |= dict.fromkeys(new, (0.0, now))
-            if await self._ask(lambda: self._versions(new), "a new worker") != {__version__}:
+            if await self._ask(
+                lambda: self._versions(new), "contact with its scheduler or a worker"
+            ) != {__version__}:
                 raise InputError(
                     f"the cluster's scheduler and workers must all have mpyc_tpsi {__version__}"
                 )
@@ -149,6 +151,17 @@ class Cluster:
 
         theirs = self.client.run(version, workers=workers).values()
         return {*theirs, self.client.run_on_scheduler(version)}
+
+
+def _explained(error: BaseException) -> TPSIError:
+    """Word one of Dask's errors without its text, which could hold an item."""
+    failure = TPSIError(f"this party's cluster failed with {type(error).__name__}")
+    if getattr(error, "errno", None) == errno.ENOSPC or "OutOfDisk" in type(error).__name__:
+        failure = InputError(
+            "a worker's disk is full: give it more room, by TMPDIR or its --local-directory"
+        )
+    failure.__cause__ = error
+    return failure
 
 
 @contextlib.contextmanager

@@ -116,7 +116,10 @@ def test_a_worker_that_is_killed_in_a_shard_drops_its_party_and_the_shard_is_not
 
 def read(client, path, *more):
     cluster = [f"--cluster={client.scheduler.address}"]
-    return read_input(Job(arguments.parse(["run", path, *cluster, *more])), path, True)
+    try:
+        return read_input(Job(arguments.parse(["run", path, *cluster, *more])), path, True)
+    finally:
+        Client.current().close()  # the command's own, which it leaves to its exit
 
 
 def test_what_is_said_of_a_folder(client):
@@ -124,8 +127,20 @@ def test_what_is_said_of_a_folder(client):
     write_parts("parts", parts)
     warnings = read(client, "parts").warnings
     assert len(warnings) == 3
-    assert "c.json: it is not laid out as the first part is" in warnings[1]
+    assert "c.json: its layout or header is not that of the first part" in warnings[1]
     assert warnings[2].endswith("a part's name, or its folder's, cannot start with . or _")
+
+
+def test_a_table_whose_header_is_only_in_its_first_part(client, caplog):
+    write_parts("parts", {"0.csv": "id,n\na,1\n", "1.csv": "private,x\nc,3\n"})
+    with pytest.raises(InputError, match="give every part the same header"):
+        read(client, "parts", "--column=id")
+    assert "private" not in caplog.text
+    (warning,) = read(client, "parts", "--column=1", "--header-row=1").warnings
+    assert "1.csv: its layout or header is not that of the first part" in warning
+    write_parts("parts", {"1.csv": "id,n\nprivate,x\nc,3\n"})
+    items = read(client, "parts", "--column=id")
+    assert (items.size, items.warnings) == (3, [])
 
 
 @pytest.mark.parametrize(

@@ -57,6 +57,7 @@ def read(tmp_path):
             assert attempt(path, **options | items.layout.as_options()).keys == items.keys
         for values in items.keys, items.spellings:  # the command holds them packed
             assert marshal.loads(marshal.dumps(list(values))) == list(values)
+        assert "keys=" not in repr(items) and "spellings=" not in repr(items)
         warnings = [fault.worded(as_flags) for fault in items.warnings]
         return SimpleNamespace(**vars(items), summary=items.summary, warnings=warnings)
 

@@ -166,8 +166,8 @@ def test_items_in_a_log_are_caught(caplog):
 
 def code_words_sent(recording):
     """Anyone can compute the code word of a guess, so it is as telling as the digest."""
-    call = recording.views[0].run.call
-    queries = (call.queries if call.terms.has_bins else call.set_queries).inputs.words
+    shard = recording.views[0].run.shard
+    queries = (shard.queries if shard.terms.has_bins else shard.set_queries).inputs.words
     words = [
         queries.of_batch(batch.start, batch.stop) for batch in extension.batches(queries.count)
     ]

@@ -87,7 +87,7 @@ def test_all_lead_with_no_room_to_buffer(protocol, c, memory_for_runs, no_base_o
 
 def test_several_leaders_share_the_hashing_and_the_base_transfers(monkeypatch):
     calls = []
-    for module, name in (elements, "distinct"), (hashing, "cuckoo_table"):
+    for module, name in (elements, "group"), (hashing, "cuckoo_table"):
         real = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, real=real: calls.append(real) or real(*a))
     with watching() as views:

@@ -44,7 +44,7 @@ def test_the_halves_add_up_to_the_updates_only_where_all_symbols_are_equal(size,
 
 def test_a_run_past_the_noise_budget_is_refused_before_it_starts():
     def terms(leaders):
-        return Terms("st", 3, dict.fromkeys(range(8), 2**26) | {6: 9, 7: 9}, leaders)
+        return Terms("st", 3, dict.fromkeys(range(8), 2**26) | {6: 9, 7: 9}, leaders).cut()
 
     check_budget(terms((0, 6, 7)))  # each leader counts with its own size
     with pytest.raises(TooLargeError, match="OLE symbols"):

@@ -31,6 +31,7 @@ class Collector:
         self._silent = Normalizer(*how, Log())
 
     def name_columns(self, headings: Sequence[str]) -> None:
+        self.log.headings = list(headings)
         if self.spool:
             self.spool.headings = headings
 

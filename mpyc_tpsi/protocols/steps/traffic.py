@@ -45,6 +45,9 @@ def estimate(terms: Terms, party: int) -> tuple[int, int]:
         run = _run(plan, me)
         sent += terms.shards * run.sent[me]
         received += terms.shards * run.received[me]
+        if terms.needs_client_keys:  # which the first client draws, for all shards
+            sent += _KEY * (plan.n - 2) * (me == 1)
+            received += _KEY * (me > 1)
     return sent, received
 
 
@@ -84,8 +87,6 @@ def _run(plan: Plan, me: int) -> _Tally:
         for dealer, i in (me, other), (other, me):
             if dealer in plan.clear_dealers:
                 tally.add(dealer, i, shares + 2 * CHECKS * checked)
-            if dealer == 1 and i != LEADER and plan.terms.needs_client_keys:
-                tally.add(dealer, i, _KEY)
     if layout:
         _gates(tally, plan, layout, shares)
     return tally

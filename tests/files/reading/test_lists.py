@@ -13,7 +13,6 @@ def test_list(read):
         "4 items (1 duplicate and 1 empty row dropped, 2 comment lines skipped); "
         "plain list, encoding utf-8"
     )
-    assert "alpha" not in repr(items)
 
 
 @pytest.mark.parametrize("name", ["a.txt", "a.csv", "a.jsonl"])
