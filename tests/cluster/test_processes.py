@@ -4,6 +4,7 @@ import csv
 import os
 import signal
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from distributed import Client
@@ -116,10 +117,8 @@ def test_a_worker_that_is_killed_in_a_shard_drops_its_party_and_the_shard_is_not
 
 def read(client, path, *more):
     cluster = [f"--cluster={client.scheduler.address}"]
-    try:
+    with mock.patch("distributed.Client", return_value=client):  # it would leave its own open
         return read_input(Job(arguments.parse(["run", path, *cluster, *more])), path, True)
-    finally:
-        Client.current().close()  # the command's own, which it leaves to its exit
 
 
 def test_what_is_said_of_a_folder(client):
