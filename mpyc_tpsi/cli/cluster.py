@@ -24,6 +24,7 @@ _LOCAL = {
     "distributed.worker.memory.spill": False,  # these three go by all that a worker holds, and a
     "distributed.worker.memory.pause": False,  # shard of many parties can need much more
     "distributed.worker.memory.terminate": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # it maps each array anew
     "distributed.worker.http.routes": [],
     "distributed.scheduler.http.routes": [],
     "distributed.worker.profile.enabled": False,

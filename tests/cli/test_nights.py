@@ -98,6 +98,11 @@ def test_connections_that_are_reset_cost_nobody_and_no_attempt(options):
     assert summary()["counts"]["attempts"] == 1 and len(list(Path().glob("*.reset"))) >= 6
 
 
+def test_a_warning_of_asyncio_stays_off_the_console():
+    done = Sites("--quiet", party=0, phase=1, fault="noise").run()[0]
+    assert (done.returncode, done.stdout, done.stderr) == (0, expected_csv(), "")
+
+
 def wait_for_greetings(count, process):
     while Path("sent").read_bytes().count(b"wire version") < count:
         assert process.poll() is None

@@ -18,6 +18,7 @@ import asyncio
 import contextlib
 import gc
 import json
+import logging
 import os
 import signal
 import socket
@@ -110,6 +111,8 @@ def reach(*phase):
             damage_next_message(run.hub, lambda data: data[:5])
         case ["bug"]:
             raise KeyError("private")
+        case ["noise"]:  # as when TLS writes to a connection that is lost
+            logging.getLogger("asyncio").warning("socket.send() raised exception.")
         case ["reset"]:
             reset_thrice(run.hub)
         case ["cut", peer]:
