@@ -19,7 +19,7 @@ from mpyc_tpsi.cluster.workers import Cluster
 
 _CONNECT_WITHIN = 30.0  # seconds
 _KEPT_BYTES = 2**28  # of parts and shares in a local worker's memory; the rest goes to disk
-_LOCAL = {
+_LOCAL: dict[str, object] = {
     "distributed.worker.memory.target": 1.0,
     "distributed.worker.memory.spill": False,  # these three go by all that a worker holds, and a
     "distributed.worker.memory.pause": False,  # shard of many parties can need much more
@@ -27,7 +27,9 @@ _LOCAL = {
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # it maps each array anew
     "distributed.worker.http.routes": [],
     "distributed.scheduler.http.routes": [],
-    "distributed.worker.profile.enabled": False,
+    "distributed.worker.profile.enabled": False,  # nobody looks at these three
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
     "distributed.scheduler.worker-ttl": None,  # --timeout does that
 }
 
