@@ -175,8 +175,8 @@ start_on_cluster() {
     rm -f party*/matches*.csv
     for i in 0 1 2; do
         command="exec $(line 'mpyc-tpsi run ' "$i")"
-        ((i)) || command=$on_cluster
-        command="$command --column address --leaders 0 $(listening "$i")"
+        ((i)) || command="$on_cluster --column address"
+        command="$command --leaders 0 $(listening "$i")"
         (cd "party$i" && exec timeout 600 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
         pids[i]=$!
     done
