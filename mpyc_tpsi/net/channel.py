@@ -92,7 +92,7 @@ class Channel:
         return self.session.judge.blame(self.peer, Reason.CHEATED)
 
     async def _wait(self) -> None:
-        if self.peer in self.session.finished:
+        if self.peer in self.session.finished and not self.session.judge.verdict:  # it drops data
             raise self.malformed()
         self._stream.change.clear()
         await self._stream.change.wait()

@@ -85,11 +85,11 @@ def die_after_first_done(hub):
 
 
 def reset_thrice(hub):
-    """Lose a frame with its connection, at every tenth frame of data."""
+    """Lose a frame with its connection, at every tenth frame of data in the attempt."""
     sent = []
 
     def post(peer, frame):
-        if frame.kind == Kind.DATA and links[peer].transport and len(sent) < 30:
+        if frame.kind == Kind.DATA and frame.call and links[peer].transport and len(sent) < 30:
             if len(sent) % 10 == 0:
                 links[peer].transport.abort()
                 Path(f"{hub.pid}-{len(sent)}.reset").touch()

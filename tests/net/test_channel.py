@@ -9,7 +9,8 @@ import pytest
 from mpyc_tpsi.core import field
 from mpyc_tpsi.net import channel as channel_module
 from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.frames import MAX_PAYLOAD, Kind
+from mpyc_tpsi.net.failures import Reason
+from mpyc_tpsi.net.frames import MAX_PAYLOAD, Frame, Kind, stream_of
 from mpyc_tpsi.net.session import MAX_WINDOW
 from mpyc_tpsi.net.tasks import together
 from tests.net.wired import assert_blamed, outcomes
@@ -146,3 +147,19 @@ def test_a_sender_does_not_wait_for_a_reader_that_has_finished():
             await Channel(session, 1, "x").send(np.zeros(2 * MAX_WINDOW, np.uint8))
 
     assert_blamed(outcomes(2, party), 1, WRONG)
+
+
+def test_a_message_that_comes_with_the_news_of_a_loss_frames_nobody():
+    """Data is dropped once the call has failed, so its sender must not seem to have skipped it."""
+
+    async def party(session):
+        def all_at_once():
+            session.judge.lose(1, Reason.LOST)
+            session.deliver(2, Frame(Kind.DATA, 0, stream_of("x"), 1, memoryview(b"x")))
+            session.deliver(2, Frame(Kind.DONE, 0))
+
+        if session.pid == 0:
+            asyncio.get_running_loop().call_soon(all_at_once)
+        await Channel(session, 2 if session.pid == 0 else 0, "x").receive((1,), np.uint8)
+
+    assert str(outcomes(3, party)[0]) == "party 1 is gone: its connection closed"
