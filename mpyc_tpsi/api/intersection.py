@@ -157,15 +157,7 @@ async def find_matches(
     """
     options.apply_to(session)
     size = options.public_size(await own.count(session, options.public_size(0)))
-    terms = {
-        "call": "intersect",
-        "protocol": options.protocol,
-        "threshold": options.threshold,
-        "number of colluders": options.colluders,
-        "leaders": ",".join(map(str, options.leaders)),
-        "choice to publish": "yes" if options.publish else "no",
-        **terms,
-    }
+    terms = {"call": "intersect", **options.terms(), **terms}
     sizes = await open_call(session, terms, size, options.max_size)
     try:
         agreed = await session.work(_agreed, options, sizes)

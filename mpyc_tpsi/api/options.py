@@ -38,10 +38,10 @@ def party_index(value: object, name: str, parties: int) -> int:
     return integer(value, name, 0, parties - 1)
 
 
-def timeout(seconds: Any) -> float:
+def timeout(seconds: Any, name: str = "the timeout") -> float:
     is_number = is_integer(seconds) or isinstance(seconds, float | np.floating)
     if not (is_number and seconds >= 1):
-        raise InputError(f"the timeout must be at least 1 second, not {_shown(seconds)}")
+        raise InputError(f"{name} must be at least 1 second, not {_shown(seconds)}")
     return float(min(seconds, 10**9))
 
 
@@ -94,6 +94,16 @@ class Options:
             colluders,
             bool(self.publish),
         )
+
+    def terms(self) -> dict[str, object]:
+        """Return those of the checked options that all parties must have alike."""
+        return {
+            "protocol": self.protocol,
+            "threshold": self.threshold,
+            "number of colluders": self.colluders,
+            "leaders": ",".join(map(str, self.leaders)),
+            "choice to publish": "yes" if self.publish else "no",
+        }
 
     def apply_to(self, session: Session) -> None:
         session.judge.timeout, session.meter.progress = self.timeout, self.progress

@@ -5,12 +5,11 @@ import time
 from typing import Any
 
 from mpyc_tpsi.api.intersection import traffic
-from mpyc_tpsi.api.options import Options
+from mpyc_tpsi.api.options import Options, timeout
 from mpyc_tpsi.cli import files
 from mpyc_tpsi.cli.console import Console
 from mpyc_tpsi.cli.input import Input, read_input
 from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.cli.jobfile import seconds
 from mpyc_tpsi.cli.network import UNENCRYPTED, Network
 from mpyc_tpsi.cli.outcome import listed
 from mpyc_tpsi.errors import InputError, PeerError
@@ -110,7 +109,7 @@ def _show_terms(job: Job, options: Options, parties: int) -> None:
         "publish": options.publish and "to every party",
         "normalize": job.args.normalize,
         "min-parties": f"{least} of {parties}",
-        "deadline": job.args.deadline and f"{seconds(job.args.deadline, '--deadline'):g} s",
+        "deadline": job.args.deadline and f"{timeout(job.args.deadline, '--deadline'):g} s",
     }
     _say("terms: " + ", ".join(f"{key} {value}" for key, value in terms.items() if value))
     if 2 * least <= parties:

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mpyc_tpsi.api.options import Options, integer, party_index
+from mpyc_tpsi.api.options import Options, integer, party_index, timeout
 from mpyc_tpsi.cli import files, report, resources, summary
-from mpyc_tpsi.cli.jobfile import seconds, split_address
+from mpyc_tpsi.cli.jobfile import split_address
 from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import Destination, check_destination
@@ -84,11 +84,7 @@ class Job:
             "number of parties": parties,
             "retired parties": ",".join(map(str, self.retired())) or "none",
             "least number of parties": self.least(parties),
-            "protocol": options.protocol,
-            "threshold": options.threshold,
-            "number of colluders": options.colluders,
-            "leaders": ",".join(map(str, options.leaders)),
-            "choice to publish": "yes" if options.publish else "no",
+            **options.terms(),
             "normalisation": self.args.normalize,
         }
 
@@ -96,7 +92,7 @@ class Job:
         """Return when to go on without those that are not ready, and when to give up."""
         if self.args.deadline is None:
             return math.inf, math.inf
-        deadline = seconds(self.args.deadline, "--deadline")
+        deadline = timeout(self.args.deadline, "--deadline")
         return self.started + deadline / 2, self.started + deadline - min(_FAREWELL, deadline / 5)
 
     def writers(self, parties: int, ours: Sequence[int]) -> list[int]:

@@ -38,13 +38,6 @@ def split_address(text: object, name: str, host_needed: bool = True) -> tuple[st
     return match[1], int(match[2])
 
 
-def seconds(value: Any, name: str) -> float:
-    try:
-        return options.timeout(value)
-    except InputError as error:
-        raise InputError(str(error).replace("the timeout", name)) from None
-
-
 class JobFile:
     """`command_line` has the options of `run`, so that one of them is told apart from a slip."""
 
@@ -204,7 +197,7 @@ def _readers(parties: int) -> dict[str, Callable[[Any, str], object]]:
         "pad-to": lambda value, key: options.integer(value, key, 0, MAX_SIZE),
         "max-size": lambda value, key: options.integer(value, key, 0, MAX_SIZE),
         "timeout": lambda value, _: options.timeout(value),
-        "deadline": seconds,
+        "deadline": options.timeout,
         "name": _label,
         "ssl": _switch,
     }

@@ -8,10 +8,10 @@ import time
 from dataclasses import replace
 from datetime import datetime, timezone
 
+from mpyc_tpsi.api.options import timeout
 from mpyc_tpsi.cli import arguments, launch, report, resources, summary
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.cli.jobfile import seconds
 from mpyc_tpsi.cli.network import Unreachable, tell_the_others
 from mpyc_tpsi.cli.outcome import Outcome, listed
 from mpyc_tpsi.cli.party import Party
@@ -120,7 +120,7 @@ class Run:
         self._ended.set()
 
     def _set_deadline(self, deadline: float) -> None:
-        end = self._since + seconds(deadline, "--deadline") - min(_LAST_WORDS, deadline / 20)
+        end = self._since + timeout(deadline, "--deadline") - min(_LAST_WORDS, deadline / 20)
         threading.Thread(target=self._enforce_deadline, args=[end], daemon=True).start()
 
     def _enforce_deadline(self, end: float) -> None:
