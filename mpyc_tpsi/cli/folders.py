@@ -9,6 +9,7 @@ from mpyc_tpsi.files.messages import counted, printable
 
 # What Spark, Hadoop, Dask and desktops leave beside the parts
 _LITTER = re.compile(r"_SUCCESS|_(common_)?metadata|\..+\.crc|\.DS_Store|Thumbs\.db|desktop\.ini")
+_HIDDEN = re.compile(r"(^|[/\\])[._]")
 
 
 class Listing:
@@ -33,15 +34,15 @@ class Listing:
                     "give all the same, and finish writing them before the run"
                 )
         names = sorted(sizes, key=_in_order)
-        hidden = [name for name in names if re.search(r"(^|[/\\])[._]", name)]
+        hidden = [name for name in names if _HIDDEN.search(name)]
+        kept = [name for name in names if not _HIDDEN.search(name)]
         if hidden:
             self.warnings.append(
                 f"{self._path}: {counted(len(hidden), 'file')} left out, such as {hidden[0]}; "
                 "a part's name, or its folder's, cannot start with . or _"
             )
-        if len(hidden) == len(names):
+        if not kept:
             raise InputError(f"{self._path}: the folder has no part files")
-        kept = (name for name in names if name not in set(hidden))
         return [os.path.join(self._path, name) if name else self._path for name in kept]
 
 

@@ -13,13 +13,14 @@ import distributed
 import numpy as np
 
 from mpyc_tpsi.cluster.parts import Receipt, opened
-from mpyc_tpsi.core import elements, hashing, params
+from mpyc_tpsi.core import hashing, params
 from mpyc_tpsi.core.arrays import Array, take_rows
 from mpyc_tpsi.core.distinct import repeated
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.packed import Packed
 from mpyc_tpsi.protocols import shards
 from mpyc_tpsi.protocols.lists import PART_BITS
+from mpyc_tpsi.protocols.steps.opening import digests_of
 
 _EMPTY = 2**64 - 1  # in place of a position
 _ROW_BITS = 90  # so that no row overflows, of up to 2^40 in a call
@@ -51,7 +52,7 @@ def distinct(entries: Array) -> Array:
 def _block(kept: bytes, stamp: bytes, number: int, key: Key, count: int, width: int) -> Array:
     encodings = Packed(opened(kept, stamp).keys())
     positions = np.arange(len(encodings), dtype=np.uint64) + (number << PART_BITS)
-    digests = elements.digest(encodings, key / "digest", len(encodings))
+    digests = digests_of(encodings, key, len(encodings))
     entries = distinct(np.column_stack([digests, positions]))
     block = np.full((count, width, 3), _EMPTY, np.uint64)
     for row, members in zip(block, shards.cut(entries[:, :2], key, count), strict=True):

@@ -66,7 +66,7 @@ class Log:
 
     def __init__(self) -> None:
         self.notes: list[str] = []
-        self.headings: list[str] = []
+        self.headings = ["element"]
         self.counts: Counter[tuple[str, str]] = Counter()
         self.warnings: dict[str, Fault] = {}  # the first of each problem
 

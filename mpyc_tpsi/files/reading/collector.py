@@ -32,8 +32,6 @@ class Collector:
 
     def name_columns(self, headings: Sequence[str]) -> None:
         self.log.headings = list(headings)
-        if self.spool:
-            self.spool.headings = headings
 
     def accepts(self, parts: Sequence[str]) -> bool:
         """Whether the normalisation takes these cells. This adds and counts nothing."""

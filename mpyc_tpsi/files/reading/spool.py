@@ -26,7 +26,6 @@ class Spool:
     def __init__(self, log: Log) -> None:
         from nacl.secret import SecretBox
 
-        self.headings: Sequence[str] = ["element"]
         self._log = log
         self._box = SecretBox(os.urandom(SecretBox.KEY_SIZE))
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
@@ -59,7 +58,7 @@ class Spool:
 
         Where rows hold several items, a row recurs for each match, which a last column names.
         """
-        headings = list(map(trim, self.headings))
+        headings = list(map(trim, self._log.headings))
         rows, matches = [], []
         found = ((key, cells) for keys, cells in self._entries() for key in keys if key in holders)
         for match, cells in found:

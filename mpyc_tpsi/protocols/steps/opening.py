@@ -128,9 +128,13 @@ def _commitment(party: int, nonce: bytes) -> str:
 
 
 async def hash_items(session: Session, encodings: Sequence[Encoding], size: int) -> Blocks:
-    """Return the digests under the call's fresh key, padded to this party's public size."""
     session.meter.begin("hashing")
-    return await session.work(digest, encodings, session.key / "digest", size)
+    return await session.work(digests_of, encodings, session.key, size)
+
+
+def digests_of(encodings: Sequence[Encoding], call_key: Key, size: int) -> Blocks:
+    """Return the digests under the call's fresh key, padded to a size."""
+    return digest(encodings, call_key / "digest", size)
 
 
 def evident(session: Session, party: int, message: str) -> PeerError:
