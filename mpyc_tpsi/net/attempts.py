@@ -14,7 +14,7 @@ from mpyc_tpsi.net.failures import Fault, Reason
 from mpyc_tpsi.net.frames import Frame, Kind
 from mpyc_tpsi.net.hub import Hub
 from mpyc_tpsi.net.membership import Membership
-from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.session import BEAT, Session
 
 T = TypeVar("T")
 
@@ -31,6 +31,7 @@ class Attempts(Session):
         super().__init__(hub, 0, [hub.pid, *membership.peers])
         self.hub, self.judge, membership.changed = hub, membership, self._changed
         self._running: tuple[Session, asyncio.Future[Any]] | None = None
+        self._beat_every = BEAT  # however many we are, as a silence of a few seconds can count
         hub.open(self)
 
     async def repeat(

@@ -46,7 +46,7 @@ def unpack(data: bytes) -> Frame | None:
     if not HEADER_BYTES <= len(data) <= HEADER_BYTES + MAX_PAYLOAD:
         return None
     kind, call, stream, number = _HEADER.unpack_from(data)
-    if kind > max(Kind) or (kind != Kind.DATA and len(data) > HEADER_BYTES):
+    if kind > Kind.ABORT or (kind != Kind.DATA and len(data) > HEADER_BYTES):
         return None
     return Frame(kind, call, stream, number, memoryview(data)[HEADER_BYTES:])
 

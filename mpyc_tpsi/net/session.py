@@ -23,9 +23,10 @@ T = TypeVar("T")
 
 MAX_WINDOW = 2**24  # unread bytes that a stream can be allowed
 LINGER = 2.5  # seconds that a party which gives up waits for the others to hear of it
+BEAT = 1.0  # seconds; sending is also how we notice that a connection has been reset
 
 _TICK = 0.1
-_LONGEST_BEAT = 1.0  # sending is also how we notice that a connection has been reset
+_MOST_BEATS = 8  # in a second, to all peers together, unless a peer's timeout needs more
 
 
 class Stream:
@@ -79,7 +80,7 @@ class Session:
         self.finished: set[int] = set()  # peers that have done their part
         self.judge = judge or Judge(self.pid, self.peers, self._news.set, self.finished)
         self._done = self._aborted = False
-        self._beat_every = _LONGEST_BEAT
+        self._beat_every = max(BEAT, len(self.peers) / _MOST_BEATS)
 
     @property
     def answered(self) -> bool:
