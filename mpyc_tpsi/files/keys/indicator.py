@@ -3,8 +3,6 @@
 import re
 from contextlib import suppress
 
-import ada_url
-
 from mpyc_tpsi.files.faults import Fault
 
 from . import ip
@@ -55,6 +53,8 @@ def _url_key(scheme: str, rest: str) -> str | None:
     """As the WHATWG's URL Standard writes it, and so as a browser would ask for it."""
     user, at, host = _AFTER_HOST.split(rest, 1)[0].rpartition("@")
     path, host = rest[len(user + at + host) :], DEFANGED_DOT.sub(".", host.replace(" . ", "."))
+    import ada_url  # only now, as it takes 2 MiB
+
     with suppress(ValueError):
         return ada_url.normalize_url(f"{scheme}://{user}{at}{host}{path}")
     return None
