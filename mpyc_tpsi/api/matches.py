@@ -1,6 +1,6 @@
 """From the shares that a leader has collected, or from a published list, to matches."""
 
-import operator
+import itertools
 import unicodedata
 from collections import deque
 from collections.abc import Callable
@@ -92,18 +92,13 @@ class PublishedList:
 
 
 def _set_bits(masks: list[int]) -> list[tuple[int, ...]]:
-    """Return the positions of the ones in each mask, found a byte at a time."""
-    distinct = set(masks)
-    size = max(distinct, default=0).bit_length() // 8 + 1
-    tables: list[list[tuple[int, ...]]] = [[()] for _ in range(size)]
-    for position in range(8 * size):
-        table = tables[position // 8]
-        table += [(*lower, position) for lower in table]
-    groups = {
-        mask: sum(map(operator.getitem, tables, mask.to_bytes(size, "little")), ())
-        for mask in distinct
-    }
-    return [groups[mask] for mask in masks]
+    """Return the positions of the ones in each 64-bit mask. Equal masks share their tuple."""
+    distinct = list(set(masks))
+    ones = np.unpackbits(np.array(distinct, "<u8").view(np.uint8), bitorder="little")
+    positions = (np.flatnonzero(ones.view(bool)).astype(np.uint8) & 63).tobytes()
+    ends = itertools.pairwise(itertools.accumulate(map(int.bit_count, distinct), initial=0))
+    groups = dict(zip(distinct, [tuple(positions[start:end]) for start, end in ends], strict=True))
+    return list(map(groups.__getitem__, masks))
 
 
 Found: TypeAlias = Findings | PublishedList | None  # None at a party that gets no result
