@@ -169,7 +169,7 @@ async def find_matches(
         raise evident(session, largest, message) from None
     cut = agreed.cut()
     session.meter.expected = sum(await session.work(estimate, cut, session.pid))
-    findings = Findings(session.pid, own, await own.collect(session, cut, size))
+    findings = Findings(session.pid, own, await own.collect(session, cut))
     if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
         return findings if session.pid in agreed.leaders else None
     listed = await publication.publish(session, agreed, findings.by_key, is_key)

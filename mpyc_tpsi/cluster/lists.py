@@ -70,7 +70,7 @@ class OnCluster:
     async def count(self, session: Session, least: int) -> int:
         return await self.load() if self._size is None else self._size
 
-    async def collect(self, session: Session, terms: Terms, size: int) -> Decode:
+    async def collect(self, session: Session, terms: Terms) -> Decode:
         cluster = self._cluster
 
         async def work() -> list[Any]:

@@ -17,7 +17,6 @@ from mpyc_tpsi.core import hashing, params
 from mpyc_tpsi.core.arrays import Array, take_rows
 from mpyc_tpsi.core.distinct import repeated
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.core.packed import Packed
 from mpyc_tpsi.protocols import shards
 from mpyc_tpsi.protocols.lists import PART_BITS
 from mpyc_tpsi.protocols.steps.opening import digests_of
@@ -50,10 +49,10 @@ def distinct(entries: Array) -> Array:
 
 
 def _block(kept: bytes, stamp: bytes, number: int, key: Key, count: int, width: int) -> Array:
-    encodings = Packed(opened(kept, stamp).keys())
-    positions = np.arange(len(encodings), dtype=np.uint64) + (number << PART_BITS)
-    digests = digests_of(encodings, key, len(encodings))
-    entries = distinct(np.column_stack([digests, positions]))
+    hashes, indices = opened(kept, stamp).distinct()
+    positions = indices.astype(np.uint64) + (number << PART_BITS)
+    entries = np.column_stack([digests_of(hashes, key), positions])
+    del hashes
     block = np.full((count, width, 3), _EMPTY, np.uint64)
     for row, members in zip(block, shards.cut(entries[:, :2], key, count), strict=True):
         if len(members) > width:

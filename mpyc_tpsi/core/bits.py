@@ -84,5 +84,5 @@ def _product(digits: Array, group: int, words: Array) -> Array:
     for digit in digits:
         for (without, with_row), row in zip(doublings, rows, strict=False):
             np.bitwise_xor(without, row, with_row)
-        product ^= table.take(digit, 0, found, "clip")
+        product ^= table.take(digit, 0, found, "wrap")
     return product

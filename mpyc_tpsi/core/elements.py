@@ -6,19 +6,25 @@ Peers can time these steps, so each does the work of an item for every dummy tha
 import hashlib
 import itertools
 import operator
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from mpyc_tpsi.core import distinct, kinds, params, prg
-from mpyc_tpsi.core.arrays import CACHE_ROWS, Array, Blocks, Symbols, length, spans
+from mpyc_tpsi.core.arrays import (
+    CACHE_ROWS,
+    Array,
+    Blocks,
+    Symbols,
+    apart,
+    length,
+    spans,
+    take_rows,
+)
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.kinds import Encoding as Encoding
-from mpyc_tpsi.core.packed import Packed
 from mpyc_tpsi.errors import InputError, TooLargeError
-
-T = TypeVar("T")
 
 _STAND_IN = "no item to copy"
 _LONGEST_MODEL = 1024  # bytes; copies of a longer item could take far more time than a full set
@@ -69,68 +75,66 @@ def encode(items: Sequence[Any]) -> list[Encoding]:
     return [x for span in spans(len(items)) for x in kinds.encode_batch(items[span], span.start)]
 
 
-def group(items: Sequence[Any], size: int = 0) -> tuple[Sequence[Encoding], Array]:
-    """Return the distinct encodings, and for each item the position of the first that equals it.
+def group(items: Sequence[Any], size: int = 0) -> tuple[Array, Array]:
+    """Return the distinct items' hashes, and for each item the position of the first equal one.
 
-    This takes about as long as it would for `size` items, if there are fewer.
+    The hashes are (count, 4) uint64, with random dummies up to `size`. They need no key, so one
+    pass over the items gives both the size that opens a call, and all that `digest` needs.
     """
-    hashes = np.empty(max(len(items), size), np.int64)
+    count, models = len(items), _models(items)
+    hashes = np.empty((max(count, size), 4), np.uint64)
+    for span in spans(count):
+        hashes[span] = _hash(items[span], span.start)
+    for span in spans(size - count):
+        noise = prg.words((length(span), 4), np.uint64)
+        hashes[count:][span] = _hash(models[: length(span)], 0) ^ noise
 
-    def encoded(span: slice, batch: Sequence[Any]) -> list[Encoding]:
-        encodings = kinds.encode_batch(batch, span.start)
-        hashes[span] = np.fromiter(map(hash, encodings), np.int64, len(encodings))
-        return encodings
-
-    encodings = Packed(encoded(span, items[span]) for span in spans(len(items)))
-    models = _models(items, encodings, _STAND_IN)
-    Packed(encoded(span, models[: length(span)]) for span in _beyond(len(items), size))
-    hashes[len(items) :] = prg.words((len(hashes) - len(items),), np.int64)
-
-    first = distinct.first_equal(encodings, distinct.repeated(hashes)[: len(items)])
-    return distinct.only(encodings, first == np.arange(len(first), dtype=np.int32)), first
+    rows = itertools.chain.from_iterable(hashes[s].view("V32")[:, 0].tolist() for s in spans(count))
+    first = distinct.first_equal(rows, distinct.repeated(hashes.view(np.int64)[:, 0])[:count])
+    kept = np.flatnonzero(first == np.arange(count, dtype=np.int32))
+    if len(kept) < count:
+        for span in spans(len(kept)):
+            hashes[span] = take_rows(hashes, kept[span])
+        hashes = hashes[: max(len(kept), size)]
+        hashes[len(kept) :] = prg.words((len(hashes) - len(kept), 4), np.uint64)
+    return hashes, first
 
 
-def _models(values: Iterable[T], encodings: Iterable[Encoding], stand_in: T) -> list[T]:
-    """Return a full batch to work on for dummies: the first values, as their kind sets the pace."""
+def digest(hashes: Array, key: Key) -> Blocks:
+    """Fold each hash (l, r) into l ⊕ π(r).
+
+    That is as random as l. Unlike for l, no collision can be prepared before the key is drawn.
+    """
+    digests = np.empty((len(hashes), 2), np.uint64)
+    for span in spans(len(hashes)):
+        left, right = apart(hashes[span], 2)
+        np.bitwise_xor(left, key.permute(right), out=digests[span])
+    return digests
+
+
+def _models(items: Sequence[Any]) -> list[Any]:
+    """Return a batch of copies of the first items, so that a dummy takes as long as those."""
     short = [
-        value
-        for value, x in zip(itertools.islice(values, 256), encodings, strict=False)
+        item
+        for item, x in zip(items[:256], encode(items[:256]), strict=True)
         if len(x if isinstance(x, bytes) else b"".join(x)) <= _LONGEST_MODEL
     ]
-    return list(itertools.islice(itertools.cycle(short or [stand_in]), CACHE_ROWS))
+    return list(itertools.islice(itertools.cycle(short or [_STAND_IN]), CACHE_ROWS))
 
 
-def _beyond(count: int, size: int) -> Iterator[slice]:
-    """Cut range(count, size), where the dummies are, into batches."""
-    return (slice(count + span.start, count + span.stop) for span in spans(size - count))
-
-
-def digest(encodings: Sequence[Encoding], key: Key, size: int) -> Blocks:
-    """Return the first 128 bits of BLAKE2s(key, kind, encoding), then random dummies up to `size`.
-
-    A prefix keys BLAKE2 as well as its own key does, and costs no block of its own.
-    """
-    of_atom, of_tuple = (hashlib.blake2s(key.data + kind).copy for kind in (b"a", b"t"))
-
-    def hashed(rest: Iterator[Encoding], span: slice) -> Blocks:
-        batch = []
-        for x in itertools.islice(rest, length(span)):
-            if isinstance(x, bytes):
-                state = of_atom()  # a copy is quicker than a new one
-                state.update(x)
-            else:
-                state = of_tuple()
-                state.update(_framed(x))
-            batch.append(state.digest())
-        return np.frombuffer(b"".join(batch), np.uint64).reshape(-1, 4)[:, :2]
-
-    digests, rest = prg.blocks(size), iter(encodings)
-    for span in spans(len(encodings)):
-        digests[span] = hashed(rest, span)
-    models = Packed([_models(encodings, encodings, _STAND_IN.encode())])
-    for span in _beyond(len(encodings), size):
-        digests[span] ^= hashed(iter(models), span)  # random before, so random still
-    return digests
+def _hash(items: Sequence[Any], start: int) -> Array:
+    """Return the BLAKE2s of each item's encoding. Copying a state is quicker than making one."""
+    of_atom, of_tuple = (hashlib.blake2s(person=kind).copy for kind in (b"atom", b"tuple"))
+    hashes = []
+    for x in kinds.encode_batch(items, start):
+        if isinstance(x, bytes):
+            state = of_atom()
+            state.update(x)
+        else:
+            state = of_tuple()
+            state.update(_framed(x))
+        hashes.append(state.digest())
+    return np.frombuffer(b"".join(hashes), np.uint64).reshape(-1, 4)
 
 
 def _framed(parts: tuple[bytes, ...]) -> bytes:

@@ -30,7 +30,7 @@ def compress(rows: Array, count: int) -> Array:
     sums = np.empty_like(rows)
     for permutation in permutations:
         np.bitwise_xor.accumulate(rows, out=sums)
-        sums.take(permutation, 0, rows, "clip")
+        sums.take(permutation, 0, rows, "wrap")
     outputs, inputs = np.split(rows, 2)
     for start in range(0, count, _TILE):
         tile = slice(start, start + _TILE)
@@ -48,7 +48,7 @@ def _add_blocks(outputs: Array, inputs: Array, digits: Array) -> None:
     for group, digit in zip(groups, digits, strict=True):
         for k, row in enumerate(group):
             np.bitwise_xor(table[: 1 << k], row, out=table[1 << k : 2 << k])
-        outputs ^= table.reshape(-1, outputs.shape[1]).take(digit, 0, found, "clip")
+        outputs ^= table.reshape(-1, outputs.shape[1]).take(digit, 0, found, "wrap")
 
 
 @functools.cache

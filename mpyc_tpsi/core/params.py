@@ -174,7 +174,7 @@ def hint_size(keys: int, bits: float, binary: bool = False) -> HintSize:
     """
     keys, bits = max(keys, 256), bits + 1  # half for the gap, half for the dense part
     expansion = 1.223 + (bits + 9.2) / 2 ** (0.555 * math.log2(keys) + 2.336)
-    sparse = math.ceil(max(expansion, 1.32) * keys)  # closer to 1.223, peeling takes many rounds
+    sparse = math.ceil(max(expansion, 1.28) * keys)  # closer to 1.223, peeling takes many rounds
     gap = bits / math.log2(sparse)
     dense = 8 * math.ceil((gap + bits) / 8) if binary else math.ceil(gap + bits / 15)
     return HintSize(sparse, dense)

@@ -24,19 +24,25 @@ def choose(digests: Blocks, key: Key, count: int) -> Array:
     """Return each item's uint32 part, of `count`."""
     chosen = np.empty(len(digests), np.uint32)
     for span in spans(len(digests)):
-        chosen[span] = ((key / "parts").permute(digests[span])[:, 0] >> 32) * count >> 32
+        chosen[span] = _hash(digests[span], key) * count >> 32
     return chosen
+
+
+def _hash(digests: Blocks, key: Key) -> Array:
+    """Return 32 bits for each digest, as uint64."""
+    return (key / "parts").permute(digests)[:, 0] >> 32
 
 
 class Parts:
     """A party's digests, sorted by part. `order` has the position that each came from."""
 
     def __init__(self, key: Key, digests: Blocks) -> None:
-        words = choose(digests, key, 2**32).astype(np.uint64) << 32
-        words += np.arange(len(digests), dtype=np.uint32)
+        words = np.arange(len(digests), dtype=np.uint64)  # a hash goes above each position
+        for span in spans(len(digests)):
+            words[span] += _hash(digests[span], key) << 32
         words.sort()
         self.key, self.order, self._unsorted = key, words.astype(np.int32), digests
-        self._hashes = (words >> 32).astype(np.uint32)
+        self._words = words
 
     @functools.cached_property
     def digests(self) -> Blocks:
@@ -44,8 +50,8 @@ class Parts:
 
     def cut(self, count: int) -> list[slice]:
         """Return where each of `count` parts is."""
-        least = np.array([-(-k * 2**32 // count) for k in range(count)], np.uint32)
-        starts = np.searchsorted(self._hashes, least).tolist()
+        least = np.array([-(-k * 2**32 // count) for k in range(count)], np.uint64)
+        starts = np.searchsorted(self._words, least << 32).tolist()
         return list(itertools.starmap(slice, itertools.pairwise([*starts, len(self.order)])))
 
     def fit(self, stores: Hints) -> list[slice]:
@@ -55,14 +61,16 @@ class Parts:
             raise unlucky("a hint overflowed")
         return parts
 
-    def decode(self, decoder: Decoder, name: str, cells: Array, stores: Hints) -> Array:
-        """Return each digest's value in the stores of that name, whose cells follow each other."""
-        values = np.empty((len(self.order), cells.shape[1]), cells.dtype)
-        by_part = zip(self.cut(stores.parts), np.split(cells, stores.parts), strict=True)
-        for k, (part, own) in enumerate(by_part):
-            for span in batches(part):
-                values[span] = decoder(own, self.digests[span], self.key / name / k, stores.size)
-        return values
+    def decode(
+        self, decoder: Decoder, name: str, cells: Array, stores: Hints, span: slice
+    ) -> Array:
+        """Return some digests' values in the stores of that name, whose cells follow each other."""
+        values, each = [cells[:0]], stores.size.cells
+        for k, part in enumerate(self.cut(stores.parts)):
+            own = cells[k * each : (k + 1) * each]
+            for some in batches(slice(max(part.start, span.start), min(part.stop, span.stop))):
+                values.append(decoder(own, self.digests[some], self.key / name / k, stores.size))
+        return np.concatenate(values)
 
     def unsort(self, rows: Array) -> Array:
         """Return a row for each digest in the order in which they came."""

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpyc_tpsi.core import bits, field, okvs, xor_okvs
+from mpyc_tpsi.core import field, okvs, xor_okvs
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, put_rows, take_rows
 from mpyc_tpsi.core.codes import RandomCode
 from mpyc_tpsi.core.keys import Key
@@ -49,15 +49,12 @@ async def send(
     """Program all the points. `values` returns `width` symbols for some positions and digests."""
     parts = points.parts
     prf = await oprf.Sender.start(channel / "oprf", ots, points.code, store.cells)
-    decoded = await channel.work(parts.decode, xor_okvs.decode, "P", prf.rows, store)
-    key, matrix = prf.key, prf.matrix
-    del prf
 
     def hint(part: int) -> Symbols:
         span, (_, encoder) = points.cut[part], points.solved(part)
         digests = parts.digests[span]
-        shifted = decoded[span] ^ bits.times(digests, matrix)
-        masks = oprf.hash_rows(key, part, shifted, digests, width)
+        shifted = parts.decode(xor_okvs.decode, "P", prf.rows, store, span) ^ prf.shifts(digests)
+        masks = oprf.hash_rows(prf.key, part, shifted, digests, width)
         masked = field.add(values(parts.order[span], digests), masks)
         return encoder.encode(take_rows(masked, encoder.order))
 
@@ -71,13 +68,12 @@ async def receive(
     """Return (items, width): the programmed value at each item that has one, or else noise."""
     parts = queries.parts
     prf = await oprf.Receiver.start(channel / "oprf", ots, queries.inputs)
-    decoded = await channel.work(parts.decode, xor_okvs.decode, "P", prf.rows, queries.store)
-    key, outputs = prf.key, np.empty((len(decoded), width), np.uint16)
-    del prf
+    outputs = np.empty((len(parts.order), width), np.uint16)
 
     def unmask(part: int, whole: slice, hint: Symbols) -> None:
         for span in batches(whole):
-            masks = oprf.hash_rows(key, part, decoded[span], parts.digests[span], width)
+            decoded = parts.decode(xor_okvs.decode, "P", prf.rows, queries.store, span)
+            masks = oprf.hash_rows(prf.key, part, decoded, parts.digests[span], width)
             masked = okvs.decode(hint, parts.digests[span], parts.key / part, hints.size)
             put_rows(outputs, parts.order[span], field.subtract(masked, masks))
 

@@ -4,13 +4,13 @@ A list has one or more parts. An item's position is its part's number, followed 
 """
 
 import itertools
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from mpyc_tpsi.core import elements, kinds, params
+from mpyc_tpsi.core import elements, params
 from mpyc_tpsi.core.arrays import Array, spans, take_rows
 from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.errors import TooLargeError
@@ -35,6 +35,11 @@ class Part:
     labels: Sequence[Any]
     rows: Any = None
 
+    def distinct(self, size: int = 0) -> tuple[Array, Array]:
+        """Return the distinct items' hashes, padded to a size, and their indices."""
+        hashes, first = elements.group(self.items, size)
+        return hashes, first[first == np.arange(len(first), dtype=np.int32)]
+
     def labels_at(self, indices: Array) -> list[Any]:
         return _picked(self.labels, indices)
 
@@ -44,14 +49,11 @@ class Part:
     def labels_of(self, keys: Collection[Encoding]) -> dict[Encoding, Any]:
         """Return the first label of each of these keys that the part has."""
         found: dict[Encoding, Any] = {}
-        for key, label in zip(itertools.chain.from_iterable(self.keys()), self.labels, strict=True):
+        own = (x for span in spans(len(self.items)) for x in elements.encode(self.items[span]))
+        for key, label in zip(own, self.labels, strict=True):
             if key in keys:
                 found.setdefault(key, label)
         return found
-
-    def keys(self) -> Iterator[list[Encoding]]:
-        """Yield the items' keys, in batches."""
-        return (kinds.encode_batch(self.items[span]) for span in spans(len(self.items)))
 
 
 def _picked(values: Sequence[T], indices: Array) -> list[T]:
@@ -64,8 +66,8 @@ class OwnList(Protocol):
     async def count(self, session: Session, least: int) -> int:
         """Return the number of distinct items. `least` is the size that the list is padded to."""
 
-    async def collect(self, session: Session, terms: Terms, size: int) -> Decode:
-        """Work through the shards of a list that is padded to `size`."""
+    async def collect(self, session: Session, terms: Terms) -> Decode:
+        """Work through the shards."""
 
     def each_part(self, function: Callable[[Part, Any], T], argument: Any) -> list[T]:
         """Return the function's value at each part and the argument."""
@@ -88,16 +90,12 @@ class InProcess:
     async def count(self, session: Session, least: int) -> int:
         self.check_size(least)
 
-        def distinct() -> tuple[Sequence[Encoding], Array]:
-            encodings, first = elements.group(self._part.items, least)
-            return encodings, first[first == np.arange(len(first), dtype=np.int32)]
-
-        self._encodings, self._positions = await session.work(distinct)
+        self._hashes, self._positions = await session.work(self._part.distinct, least)
         return len(self._positions)
 
-    async def collect(self, session: Session, terms: Terms, size: int) -> Decode:
-        digests, positions = await hash_items(session, self._encodings, size), self._positions
-        self._encodings = ()  # to free their memory
+    async def collect(self, session: Session, terms: Terms) -> Decode:
+        digests, positions = await hash_items(session, self._hashes), self._positions
+        del self._hashes  # to free their memory
         cut = await session.work(shards.cut, digests, session.key, terms.shards)
 
         def shard_of(number: int) -> Shard:

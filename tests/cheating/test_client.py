@@ -90,7 +90,7 @@ def spoil_one_item(patch, challenge_for=None):
         if (channel.name, channel.peer) != ("0/update", 3):
             return message
         run, errors = begun[1], np.zeros((begun[1].dealt, begun[1].lanes), np.uint16)
-        digest = elements.digest(elements.encode([7]), run.session.key / "digest", 1)
+        digest = elements.digest(elements.group([7])[0], run.session.key / "digest")
         cells = okvs.sparse_cells(
             digest, run.shard.points.parts.key / "dealt" / 0, run.dealt_store.size
         )

@@ -16,7 +16,7 @@ HIDDEN = set(range(7, 5000, 13))
 
 
 def digests_of(run, items):
-    return elements.digest(elements.encode(items), run.session.key / "digest", len(items))
+    return elements.digest(elements.group(items)[0], run.session.key / "digest")
 
 
 def read_the_whole_list(patch):

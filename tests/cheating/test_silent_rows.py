@@ -227,7 +227,8 @@ def test_without_the_check_a_published_result_shows_the_place(monkeypatch):
         error[place, -1, 0] = 1
         cells = lpn.compress(error.reshape(-1, 2), client.store.cells)
         parts = client.shard.points.parts
-        errors = parts.unsort(parts.decode(xor_okvs.decode, "P", cells, client.store))
+        every = slice(0, len(parts.order))
+        errors = parts.unsort(parts.decode(xor_okvs.decode, "P", cells, client.store, every))
         return [item for item in ITEMS if not errors[item].any()]
 
     assert [place for place in range(32) if matches_if(place) == list(result)] == places

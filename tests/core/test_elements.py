@@ -4,13 +4,13 @@ import hashlib
 import ipaddress
 import itertools
 import random
-import tracemalloc
 import uuid
 from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from mpyc_tpsi.core import elements, kinds, params
 from mpyc_tpsi.errors import InputError, TooLargeError
@@ -139,34 +139,36 @@ def test_snapshot_stops_at_the_largest_size(monkeypatch):
             elements.snapshot(items)
 
 
+def blake2(data, kind=b"atom"):
+    return hashlib.blake2s(data, person=kind).digest()
+
+
 def test_the_first_of_equal_items_is_kept():
-    encodings, first = elements.group([7, "b", "7", ("b",), b"b", (b"b",), "07"])
+    hashes, first = elements.group([7, "b", "7", ("b",), b"b", (b"b",), "07"])
     assert first.tolist() == [0, 1, 0, 3, 1, 3, 6]
-    assert list(encodings) == [b"7", b"b", (b"b",), b"07"]
+    expected = [blake2(b"7"), blake2(b"b"), blake2(b"1:b", b"tuple"), blake2(b"07")]
+    assert hashes.tobytes() == b"".join(expected)
 
 
 @pytest.mark.parametrize(("count", "pool"), [(0, 1), (20000, 3), (20000, 9000), (9000, 10**6)])
-@pytest.mark.parametrize("size", [0, 21000])
+@pytest.mark.parametrize("size", [0, 9000, 21000])
 def test_grouping_agrees_with_a_dictionary(count, pool, size):
     items, first = random.Random(pool).choices(range(pool), k=count), {}
     expected = [first.setdefault(item, position) for position, item in enumerate(items)]
-    encodings, positions = elements.group(items, size)
+    hashes, positions = elements.group(items, size)
     assert positions.tolist() == expected
-    assert (len(encodings), encodings[:]) == (len(first), [str(x).encode() for x in first])
+    assert hashes[: len(first)].tobytes() == b"".join(blake2(b"%d" % x) for x in first)
+    assert count_distinct(hashes) == len(hashes) == max(size, len(first))
 
 
-def test_items_whose_python_hashes_collide_stay_apart(monkeypatch):
-    monkeypatch.setattr(elements, "hash", len, raising=False)
-    assert elements.group(list("abca"))[1].tolist() == [0, 1, 2, 0]
+def test_items_whose_hashes_differ_only_in_the_last_byte_stay_apart(monkeypatch):
+    def weak(items, start):
+        return np.frombuffer(b"".join(item.rjust(32) for item in items), np.uint64).reshape(-1, 4)
 
-
-def test_encodings_take_far_less_memory_than_a_list_of_them():
-    items = range(10**7, 10**7 + 50000)
-    tracemalloc.start()
-    kept = elements.group(items)[0]
-    used = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    assert len(kept) == len(items) and used < 16 * len(items)  # a list takes 49 bytes an item
+    monkeypatch.setattr(elements, "_hash", weak)
+    hashes, first = elements.group([b"a", b"b", b"c", b"a"])
+    assert first.tolist() == [0, 1, 2, 0]
+    assert count_distinct(elements.digest(hashes, KEY)) == 3
 
 
 def work_for(items, size, monkeypatch):
@@ -175,11 +177,12 @@ def work_for(items, size, monkeypatch):
     encode = kinds.encode_batch
     state = SimpleNamespace(update=lambda x: hashed.update([len(x)]), digest=lambda: bytes(32))
     with monkeypatch.context() as patch:
+        patch.setattr(elements, "encode", lambda x: encode(x, 0))  # the few models do not count
         patch.setattr(
             kinds, "encode_batch", lambda x, at: encoded.update(map(type, x)) or encode(x, at)
         )
-        patch.setattr(hashlib, "blake2s", lambda _: SimpleNamespace(copy=lambda: state))
-        elements.digest(elements.group(items, size)[0], KEY, size)
+        patch.setattr(hashlib, "blake2s", lambda person: SimpleNamespace(copy=lambda: state))
+        elements.group(items, size)
     return encoded, hashed
 
 
@@ -199,23 +202,26 @@ def test_dummies_without_a_short_item_to_copy_cost_ordinary_work(items, monkeypa
     assert sum(hashed.elements()) < 2 * 10**6
 
 
-def test_a_digest_is_the_blake2_of_the_key_and_a_framed_encoding():
-    def blake2(data):
-        return hashlib.blake2s(KEY.data + data).digest()[:16]
+def digests(items, size=0):
+    return elements.digest(elements.group(items, size)[0], KEY)
 
+
+def test_a_digest_is_half_of_a_blake2_hash_plus_the_other_half_under_aes():
+    aes = Cipher(algorithms.AES(KEY.data), modes.ECB()).encryptor().update
     atoms = [b"%d" % k for k in range(8200)]
-    expected = [*(blake2(b"a" + atom) for atom in atoms), blake2(b"t2:ab0:")]
-    assert elements.digest([*atoms, (b"ab", b"")], KEY, 8201).tobytes() == b"".join(expected)
+    hashes = [*map(blake2, atoms), blake2(b"2:ab0:", b"tuple")]
+    expected = bytes(a ^ b for h in hashes for a, b in zip(h[:16], aes(h[16:]), strict=True))
+    assert digests([*atoms, (b"ab", b"")]).tobytes() == expected
 
 
 def test_no_other_split_or_wrapping_of_the_bytes_has_the_same_digest():
     encodings = [b"", (), (b"",), (b"", b""), b"ab", (b"ab",), (b"a", b"b"), (b"ab", b"")]
     encodings += [(b"", b"ab"), b"2:ab", (b"a1:b",)]
-    assert count_distinct(elements.digest(encodings, KEY, 11)) == 11
+    assert count_distinct(digests(encodings)) == 11
 
 
 def test_dummies_are_fresh():
-    first, second = (elements.digest([b"a"], KEY, 50) for _ in range(2))
+    first, second = (digests([b"a", "a", "a"], 50) for _ in range(2))
     assert np.array_equal(first[0], second[0])
     assert count_distinct([*first, *second]) == 99
 

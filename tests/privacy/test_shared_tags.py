@@ -20,7 +20,7 @@ def run_halves():
 
     async def party(session):
         items = range(session.pid * SIZE // 2, SIZE + session.pid * SIZE // 2)
-        digests = elements.digest(elements.encode(items), session.key, SIZE)
+        digests = elements.digest(elements.group(items, SIZE)[0], session.key)
         run = Run(await prepared_shard(session, Terms("tags", 2, {0: SIZE, 1: SIZE}), digests), 0)
         values = shared_tags.Values(np.full((SIZE, 1), 7, object), 32, 2**61 - 1)
         return await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)

@@ -138,7 +138,7 @@ def trips_and_frames(size):
         session.work = at_once
         sizes = await open_call(session, {}, size)
         items = random.Random(session.pid).sample(range(2 * size), size)
-        digests = elements.digest(elements.encode(items), session.key, size)
+        digests = elements.digest(elements.group(items, size)[0], session.key)
         run = Run(await prepared_shard(session, Terms("tags", 2, sizes), digests), 0)
         values = shared_tags.Values(np.ones((size, 2), object), 32, PRIME)
         halves = await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)

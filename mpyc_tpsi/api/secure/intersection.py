@@ -142,8 +142,8 @@ async def _intersect(
         **sharing_terms("secure_intersect"),
         "use of values": values is not None,
     }
-    encodings, first = await session.work(elements.group, items, options.public_size(0))
-    size = options.public_size(len(encodings))
+    hashes, first = await session.work(elements.group, items, options.public_size(0))
+    size = options.public_size(len(hashes))
     amounts, k = np.empty((size, 0), object), None
     if values is not None:
         amounts = await session.work(user_values.totals, values, first, size, sectype)
@@ -151,7 +151,7 @@ async def _intersect(
     if values is not None:
         k = await user_values.agree_on_rows(session, values, size)
         amounts = amounts.reshape(size, k or 1)
-    digests = await hash_items(session, encodings, size)
+    digests = await hash_items(session, hashes)
     # An item counts at the lowest leader that holds it. That leaves none for any later leaders.
     leaders = options.leaders[: session.parties - options.threshold + 1]
     agreed = Terms("tags", options.threshold, sizes, leaders)

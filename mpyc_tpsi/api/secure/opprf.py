@@ -11,11 +11,12 @@ from mpyc_tpsi.api.items import refuse_unknown, snapshot
 from mpyc_tpsi.api.secure import values as user_values
 from mpyc_tpsi.api.secure.common import Pair, Size, TwoParty, residues, specialise
 from mpyc_tpsi.core import elements, hashing, words
-from mpyc_tpsi.core.arrays import Array, Symbols
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols
 from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.core.params import Params
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.primitives import opprf, ot
 from mpyc_tpsi.protocols.steps.opening import hash_items
 
@@ -140,7 +141,7 @@ async def _evaluate(
             lifted = words.lift(values[entries.item].reshape(-1), pair.modulus, width)
             return lifted.reshape(-1, k * width)
 
-        digests = await hash_items(session, list(points), size)
+        digests = await _digests(session, list(points), size)
         await opprf.send(
             channel,
             await ot.Receiver.start(channel / "ot"),
@@ -152,10 +153,15 @@ async def _evaluate(
     if queries is None:
         return None
     number = {query: i for i, query in enumerate(dict.fromkeys(queries))}  # equal ones ask once
-    digests = await hash_items(session, list(number), count)
+    digests = await _digests(session, list(number), count)
     cuckoo = await session.work(hashing.cuckoo_table, digests, key, bins)
     ots = await ot.Sender.start(channel / "ot")
     table = opprf.Queries(channel.key, cuckoo)
     outputs = await opprf.receive(channel, ots, table, hints, k * width)
     asked = outputs[cuckoo.bin_of[[number[query] for query in queries]]].reshape(-1, width)
     return (await session.work(words.residue, asked, pair.modulus)).astype(object).reshape(shape)
+
+
+async def _digests(session: Session, keys: list[Encoding], size: int) -> Blocks:
+    hashes, _ = await session.work(elements.group, keys, size)
+    return await hash_items(session, hashes)

@@ -46,7 +46,8 @@ def at_items(run: Run, cells: Symbols) -> Symbols:
     if not run.clear_dealers:
         return np.zeros((len(run.digests), run.lanes), np.uint16)
     parts = (run.shard.set_queries if run.me == LEADER else run.shard.points).parts
-    return parts.unsort(parts.decode(okvs.decode, "dealt", cells, run.dealt_store))
+    every = slice(0, len(parts.order))
+    return parts.unsort(parts.decode(okvs.decode, "dealt", cells, run.dealt_store, every))
 
 
 def batches(symbols: int, parties: int) -> list[slice]:

@@ -5,13 +5,13 @@ import json
 import os
 import sys
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from mpyc_tpsi.core.arrays import Blocks
-from mpyc_tpsi.core.elements import Encoding, digest
+from mpyc_tpsi.core.arrays import Array, Blocks
+from mpyc_tpsi.core.elements import digest
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.errors import InputError, PeerError
@@ -21,7 +21,7 @@ from mpyc_tpsi.net.frames import COMMAND_MARK
 from mpyc_tpsi.net.session import Session
 from mpyc_tpsi.net.tasks import together
 
-WIRE_VERSION = 4  # raise it with any change to what is sent, or to how items are compared
+WIRE_VERSION = 5  # raise it with any change to what is sent, or to how items are compared
 
 _HELLO_BYTES = 1024  # JSON, padded with spaces
 _NONCE_BYTES, _HASH_BYTES = 16, 32
@@ -127,14 +127,14 @@ def _commitment(party: int, nonce: bytes) -> str:
     return hashlib.blake2s(bytes([party]) + nonce, person=b"nonce").hexdigest()
 
 
-async def hash_items(session: Session, encodings: Sequence[Encoding], size: int) -> Blocks:
+async def hash_items(session: Session, hashes: Array) -> Blocks:
     session.meter.begin("hashing")
-    return await session.work(digests_of, encodings, session.key, size)
+    return await session.work(digests_of, hashes, session.key)
 
 
-def digests_of(encodings: Sequence[Encoding], call_key: Key, size: int) -> Blocks:
-    """Return the digests under the call's fresh key, padded to a size."""
-    return digest(encodings, call_key / "digest", size)
+def digests_of(hashes: Array, call_key: Key) -> Blocks:
+    """Return the digests of what `elements.group` gave, under the call's fresh key."""
+    return digest(hashes, call_key / "digest")
 
 
 def evident(session: Session, party: int, message: str) -> PeerError:
