@@ -11,7 +11,7 @@ from mpyc_tpsi.cli import arguments
 from mpyc_tpsi.protocols.steps.opening import WIRE_VERSION
 from tests.support import ROOT
 
-# The first version that spoke each wire version. Add lines, and never change one.
+# The first version that spoke each wire version. Never change the line of a released one.
 FIRST_VERSIONS = {
     5: "0.3.0",
 }

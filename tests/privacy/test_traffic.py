@@ -121,7 +121,7 @@ def test_seeded_keys_are_caught():
 
 
 def secrets_in(data, recording):
-    """Return the items, encodings and halves of digests that occur in the data, in any spelling.
+    """Return the items, encodings and words of hashes and digests that occur in the data, in any spelling.
 
     Each has at least 8 bytes, so all of them turn up by chance with probability below 2^-32.
     """
@@ -129,8 +129,8 @@ def secrets_in(data, recording):
     for view in recording.views:
         parts = [part for x in view.items for part in (x if isinstance(x, tuple) else [x])]
         secrets |= {*elements.encode(parts), *(str(part).encode() for part in parts)}
-        halves = view.run.digests.reshape(-1)
-        secrets |= {half.tobytes() for half in halves} | {b"%d" % half for half in halves}
+        words = [*view.run.digests.flat, *elements.group(list(view.items))[0].flat]
+        secrets |= {word.tobytes() for word in words} | {b"%d" % word for word in words}
     return {secret for secret in secrets if secret in data or secret.hex().encode() in data}
 
 
@@ -150,6 +150,11 @@ def test_no_item_or_digest_is_sent_or_logged(protocol, caplog, capfd):
 def test_digests_in_the_clear_are_caught():
     recording = record("lean", SETS, 2, variants.digests_in_the_clear)
     assert secrets_in(traffic(recording), recording)
+
+
+def test_a_hash_without_a_key_is_caught():
+    recording = record("lean", SETS, 2)
+    assert secrets_in(elements.group(list(SETS[1]))[0][0, 3].tobytes(), recording)
 
 
 def test_items_in_a_log_are_caught(caplog):

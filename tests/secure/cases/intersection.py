@@ -116,8 +116,8 @@ async def case_padding():
     same(len(padded.over), len(full.over))
 
 
-async def case_several_counting_batches():
-    sets, steps = [list(range(0, 9000 * step, step)) for step in (2, 1, 3)], []
+async def case_silent_rows_and_several_counting_batches():
+    sets, steps = [list(range(0, 19_500, step)) for step in (7, 1, 3)], []
     await check(sets, 3, values_for(sets), leader=1, progress=lambda *step: steps.append(step))
     fractions = [fraction for phase, fraction in steps if phase == "counting"]
     assert len(fractions) >= 4, "the start, two or more steps and the end"

@@ -52,6 +52,7 @@ async def case_unequal_sizes_and_several_batches():
     draw = random.Random(1)
     await check("evaluate", 101, {x: draw.randrange(101) for x in range(25_000)}, [7, -1, 24_999])
     await check("share", LARGE, {5: 1, 2999: 2}, range(3000))
+    await check("evaluate", 101, {5: 1, 19_499: 2}, range(19_500))  # on silent rows
 
 
 async def case_any_two_parties():
