@@ -66,7 +66,7 @@ class Key:
         fours = field.reduce(words).view(np.uint64)[:, :, 0]  # (count, inputs)
         symbols = first_columns(side_by_side(fours).view(np.uint16), width)
         if words.max(initial=0) > _LARGEST_WORD:
-            again = np.unique(np.flatnonzero(words > _LARGEST_WORD) // 4 % len(blocks))
+            again = np.flatnonzero(words > _LARGEST_WORD) // 4 % len(blocks)  # a row may recur
             symbols[again] = self.hash_to_field(blocks[again], tweaks[again], width, first + count)
         return symbols
 

@@ -109,6 +109,17 @@ def test_a_dealer_that_spoils_some_shares_is_caught_but_not_named(monkeypatch):
     assert_caught(spoil_one_item(monkeypatch), 1, named=None)
 
 
+def test_with_gates_a_dealer_can_suppress_every_match_as_the_manual_warns(monkeypatch):
+    real = Gates._serve
+
+    def serve(gates, i, chunk, share):
+        return real(gates, i, chunk, field.random(*share.shape) if gates.run.me == 1 else share)
+
+    assert len(play(FOUR_HOLD, 3)[0]) == len(ITEMS)
+    monkeypatch.setattr(Gates, "_serve", serve)
+    assert play(FOUR_HOLD, 3) == [{}, None, None, None, None]
+
+
 def test_without_the_check_the_match_vanishes(monkeypatch):
     monkeypatch.setattr(dealing.shamir, "is_zero", lambda *_: True)
     assert 7 not in spoil_one_item(monkeypatch)[0]
