@@ -121,7 +121,7 @@ def test_seeded_keys_are_caught():
 
 
 def secrets_in(data, recording):
-    """Return the items, encodings and words of hashes and digests that occur in the data, in any spelling.
+    """Return the items, encodings and words of hashes or digests in the data, in any spelling.
 
     Each has at least 8 bytes, so all of them turn up by chance with probability below 2^-32.
     """
