@@ -242,7 +242,7 @@ start run --min-parties 12
 cut_during_run 3
 expect_status 3 "${present[@]}"
 for i in "${present[@]}"; do
-    among "$i" 3 || grep -q 'error: party 3 (p3) went silent until the timeout' "party$i/log" ||
+    among "$i" 3 || grep -q 'error: party 3 (p3) went silent until the timeout or deadline' "party$i/log" ||
         fail "party $i did not name party 3"
     among "$i" "${tunnelled[@]}" || [[ -z $(ip netns pids "$net-$i") ]] ||
         fail "a process is left at party $i"

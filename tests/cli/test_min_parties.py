@@ -77,7 +77,7 @@ def test_a_party_that_comes_late_is_told_so():
     sites = Consortium(3, 2, "--timeout=2", company=2)
     commands = [sites.command(0), sites.command(2, file="-")]  # which holds up the run
     with processes(commands, stdin=subprocess.PIPE) as (first, slow):
-        line_with(first, "party 1 did not come before the timeout")
+        line_with(first, "party 1 did not come before the timeout or deadline")
         late = sites.run([1])[1]
         slow.stdin.write("\n".join(SETS[2]))
         done = {2: finish(slow), 0: finish(first)}

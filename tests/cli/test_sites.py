@@ -95,16 +95,18 @@ def test_the_others_name_a_party_that_fails(protocol, party, phase, fault, words
 def test_a_party_that_goes_silent():
     sites = Sites("--names=N,S,W", company=3, linger=1, party=1, phase=3, fault="SIGSTOP")
     done = sites.run({2: sites.command(2, "--timeout=2")}, wait_for=(0, 2))
-    assert_others_say(done, 1, "(S) went silent until the timeout")
+    assert_others_say(done, 1, "(S) went silent until the timeout or deadline")
 
 
 def test_a_party_that_never_comes():
     sites = Sites(company=2, linger=1)
     with processes([sites.command(0, "--timeout=2"), sites.command(2)]) as (first, last):
         done = {0: finish(first), 2: finish(last)}
-    assert error_of(done[0], 3) == "party 1 did not come before the timeout (connection refused)"
+    assert error_of(done[0], 3) == (
+        "party 1 did not come before the timeout or deadline (connection refused)"
+    )
     assert error_of(done[2], 3).replace(", according to party 0", "") == (
-        "party 1 did not come before the timeout (it has not connected to us)"
+        "party 1 did not come before the timeout or deadline (it has not connected to us)"
     )
     assert f"waiting for party 1 at 127.0.0.1:{sites.base + 1}: " in done[0].stderr
 

@@ -200,7 +200,9 @@ def test_a_party_that_is_far_too_early_gives_up_alone():
     run = Consortium(5, 3)
     run.starts = {1: 1.5, 2: 2.5, 3: 2.5, 4: 2.5}
     outcomes = run.run()
-    absent = "; ".join(f"party {pid} did not come before the timeout" for pid in (2, 3, 4))
+    absent = "; ".join(
+        f"party {pid} did not come before the timeout or deadline" for pid in (2, 3, 4)
+    )
     assert str(outcomes.pop(0)) == f"fewer than 3 parties remain: {absent}"
     assert [outcome[0] for outcome in outcomes.values()] == [[1, 2, 3, 4]] * 4
 
@@ -265,7 +267,7 @@ def test_hearsay_names_who_brought_it_and_whom_that_quotes():
     tell(run, 3, 0, False, [About.OUT, 1, 2, Reason.SILENT])
     run.loop.call_at(0.005, run.sever, 0, 2, False)
     assert run.run()[0][1][1] == (
-        "party 2 went silent until the timeout, "
+        "party 2 went silent until the timeout or deadline, "
         "according to party 3, which passed it on from party 1"
     )
 
