@@ -24,7 +24,10 @@ _LOCAL: dict[str, object] = {
     "distributed.worker.memory.spill": False,  # these three go by all that a worker holds, and a
     "distributed.worker.memory.pause": False,  # shard of many parties can need much more
     "distributed.worker.memory.terminate": False,
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # it maps each array anew
+    # Dask's own setting has glibc map each array anew. With none, freed shards stay in its heaps.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**23,
+    "distributed.nanny.pre-spawn-environ.MALLOC_ARENA_MAX": 1,
     "distributed.worker.http.routes": [],
     "distributed.scheduler.http.routes": [],
     "distributed.worker.profile.enabled": False,  # nobody looks at these three
