@@ -33,6 +33,12 @@ def first_equal(values: Iterable[Any], suspect: Array) -> Array:
     return first
 
 
+def is_first(first: Array) -> Array:
+    """Return a mask of the values that equal no earlier one, given what `first_equal` returned."""
+    mask: Array = first == np.arange(len(first), dtype=np.int32)
+    return mask
+
+
 def only(values: Packed[Any], kept: Array) -> Packed[Any]:
     """Return the values where a mask is true."""
     if kept.all():
@@ -81,8 +87,7 @@ class Distinct:
         self._pack()
         hashes = np.concatenate(self._hashes)
         self._hashes.clear()
-        first = first_equal(self._earlier, repeated(hashes))
-        kept = first == np.arange(len(first), dtype=np.int32)
+        kept = is_first(first_equal(self._earlier, repeated(hashes)))
         self._hashes, self._settled = [hashes[kept]], int(kept.sum())
         self._earlier = only(self._earlier, kept)
         self._labels = self._labels and only(self._labels, kept)

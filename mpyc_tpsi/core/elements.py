@@ -91,7 +91,7 @@ def group(items: Sequence[Any], size: int = 0) -> tuple[Array, Array]:
 
     rows = itertools.chain.from_iterable(hashes[s].view("V32")[:, 0].tolist() for s in spans(count))
     first = distinct.first_equal(rows, distinct.repeated(hashes.view(np.int64)[:, 0])[:count])
-    kept = np.flatnonzero(first == np.arange(count, dtype=np.int32))
+    kept = np.flatnonzero(distinct.is_first(first))
     if len(kept) < count:
         for span in spans(len(kept)):
             hashes[span] = take_rows(hashes, kept[span])

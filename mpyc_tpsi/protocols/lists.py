@@ -12,6 +12,7 @@ import numpy as np
 
 from mpyc_tpsi.core import elements, params
 from mpyc_tpsi.core.arrays import Array, spans, take_rows
+from mpyc_tpsi.core.distinct import is_first
 from mpyc_tpsi.core.elements import Encoding
 from mpyc_tpsi.errors import TooLargeError
 from mpyc_tpsi.net.session import Session
@@ -38,7 +39,7 @@ class Part:
     def distinct(self, size: int = 0) -> tuple[Array, Array]:
         """Return the distinct items' hashes, padded to a size, and their indices."""
         hashes, first = elements.group(self.items, size)
-        return hashes, first[first == np.arange(len(first), dtype=np.int32)]
+        return hashes, first[is_first(first)]
 
     def labels_at(self, indices: Array) -> list[Any]:
         return _picked(self.labels, indices)

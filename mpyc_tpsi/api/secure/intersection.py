@@ -15,6 +15,7 @@ from mpyc_tpsi.api.secure.common import require_arrays, sharing_terms, start_sha
 from mpyc_tpsi.api.secure.result import SecureIntersection, Table
 from mpyc_tpsi.api.secure.values import Columns
 from mpyc_tpsi.core import elements, limbs
+from mpyc_tpsi.core.distinct import is_first
 from mpyc_tpsi.core.limbs import Limbs
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
 from mpyc_tpsi.errors import InputError
@@ -174,7 +175,7 @@ async def _intersect(
         shard.announce(run.leader, None)
 
     def build() -> SecureIntersection:
-        distinct = (items[i] for i in np.flatnonzero(first == np.arange(len(first))).tolist())
+        distinct = (items[i] for i in first[is_first(first)].tolist())
         by_slot = dict(zip(own_slots.tolist(), distinct, strict=False))  # the dummies come last
         table = Table(
             np.concatenate(parts, axis=2),
