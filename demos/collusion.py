@@ -20,8 +20,9 @@ import numpy as np
 from mpyc.runtime import mpc
 
 from mpyc_tpsi import intersect, simulate
-from mpyc_tpsi.core import decoder, field, shamir
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.core.algebra import decoder, field, shamir
+from mpyc_tpsi.net.calls.watch import watching
+from mpyc_tpsi.protocols import lean
 from mpyc_tpsi.protocols.steps import dealing
 
 SETS = [  # in real use, each party has only its own row
@@ -43,9 +44,9 @@ def forge(leader, client):
     """From the views of parties 0 and 1, return (guesses, items, lanes) shares for party 1."""
     (run,) = leader["run", 0]
     bins = np.zeros(len(run.digests), int)  # of the leader's items; lean without gates has none
-    if run.terms.has_bins:
+    if run.terms.needs.bins:
         bins = run.shard.queries.table.bin_of
-    if run.terms.protocol == "lean":  # the share comes from the clients' key
+    if run.terms.protocol is lean:  # the share comes from the clients' key
         drawn = client["key", 0][0].hash_to_field(run.digests, bins, run.lanes * (run.t - 2))
         share = shamir.with_two_roots(drawn.reshape(-1, run.t - 2), 1).reshape(-1, run.lanes)
     else:  # the leader made it
@@ -54,7 +55,7 @@ def forge(leader, client):
     if run.gate_dealers:  # party 1's own update, and the others' from each gate of the bin
         ours, theirs = (np.concatenate(view["gate", 0, 1]) for view in (leader, client))
         updates = field.add(client["zeros", "0/own share"][0][1], field.subtract(ours, theirs))
-    elif run.terms.has_bins:  # the update came in the clear
+    elif run.terms.needs.bins:  # the update came in the clear
         updates = np.array(client["update", 0])
     elif run.clear_dealers:  # it came in the clear, as a store
         return [field.add(dealing.at_items(run, client["update", 0][0]), share)]

@@ -1,5 +1,7 @@
 """The errors that a call can end with. None of them is ever sent to another party."""
 
+from mpyc_tpsi.messages import Phrase, Text
+
 
 class TPSIError(Exception):
     """The base class of every error that this package raises.
@@ -7,6 +9,10 @@ class TPSIError(Exception):
     It is raised itself when this party's Dask cluster fails, or when hashing fails by chance, which
     has a probability below 2^-40 a call.
     """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(str(arg) if isinstance(arg, Phrase) else arg for arg in args))
+        self._phrase = args[0] if args and isinstance(args[0], Phrase) else None
 
 
 class InputError(TPSIError, ValueError):
@@ -45,9 +51,14 @@ class PeerError(TPSIError):
         look at party 2
     """
 
-    def __init__(self, message: str, party: int | None) -> None:
+    def __init__(self, message: Text, party: int | None) -> None:
         super().__init__(message, party)
         self.party = party
 
     def __str__(self) -> str:
         return str(self.args[0])
+
+
+def text_of(error: Exception) -> Text:
+    """Return what an error says, as data if it has parties, quotes or options in it."""
+    return getattr(error, "_phrase", None) or str(error)

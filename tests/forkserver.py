@@ -104,7 +104,7 @@ if __name__ == "__main__":
     import gmpy2  # noqa: F401
 
     import mpyc_tpsi.cli.main  # noqa: F401
-    from mpyc_tpsi.net import runtime
+    from mpyc_tpsi.net.mpyc import runtime
 
     if "mpyc" in sys.argv:  # a script must import it itself, since it reads the arguments then
         runtime.load()

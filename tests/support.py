@@ -9,10 +9,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mpyc_tpsi.net import memory
-from mpyc_tpsi.protocols.steps.opening import open_call
-from mpyc_tpsi.protocols.steps.seeds import Seeds
-from mpyc_tpsi.protocols.steps.shard import Shard
+from mpyc_tpsi.net.links import memory
+from mpyc_tpsi.protocols.call.opening import open_call
+from mpyc_tpsi.protocols.call.seeds import Seeds
+from mpyc_tpsi.protocols.call.shard import Shard
 from tests import forkserver
 
 ROOT = Path(__file__).parent.parent

@@ -6,7 +6,8 @@ import pytest
 
 from tests.support import ROOT
 
-LAYERS = ["cli", "api", "cluster", "files", "protocols", "primitives", "net", "core", "errors"]
+LAYERS = ["cli", "api", "engine", "files", "protocols", "primitives", "net", "core"]
+LAYERS += ["errors", "messages"]
 PACKAGE = ROOT / "mpyc_tpsi"
 
 
@@ -23,10 +24,10 @@ def layers_used(source, package):
     return {(*name, "")[1] for name in used if name[0] == "mpyc_tpsi"} - {"__version__", ""}
 
 
-@pytest.mark.parametrize("layer", LAYERS[:-1])
+@pytest.mark.parametrize("layer", LAYERS[:-2])
 def test_a_layer_imports_only_those_beneath_it(layer):
     allowed = (
-        {"files", "core", "errors"} if layer == "files" else set(LAYERS[LAYERS.index(layer) :])
+        {"files", "core", *LAYERS[-2:]} if layer == "files" else set(LAYERS[LAYERS.index(layer) :])
     )
     for path in (PACKAGE / layer).rglob("*.py"):
         package = list(path.relative_to(ROOT).parts[:-1])

@@ -8,7 +8,7 @@ from packaging.version import Version
 
 from mpyc_tpsi import Match, __version__
 from mpyc_tpsi.cli import arguments
-from mpyc_tpsi.protocols.steps.opening import WIRE_VERSION
+from mpyc_tpsi.protocols.call.opening import WIRE_VERSION
 from tests.support import ROOT
 
 # The first version that spoke each wire version. Never change the line of a released one.

@@ -1,27 +1,24 @@
 """`intersect` and `simulate`: the intersection whose result is in the clear."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import own_list, snapshot
-from mpyc_tpsi.api.matches import Findings, Found, Match, PublishedList, as_matches
-from mpyc_tpsi.api.options import Options, as_list, integer
-from mpyc_tpsi.core.elements import Encoding
+from mpyc_tpsi.api.matches import Match, as_matches
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_PARTIES
-from mpyc_tpsi.errors import InputError, TooLargeError
-from mpyc_tpsi.net import memory, runtime
-from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
-from mpyc_tpsi.net.meter import Progress
-from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols.lists import InProcess, OwnList
-from mpyc_tpsi.protocols.steps import publish as publication
-from mpyc_tpsi.protocols.steps.gate_layout import check_budget
-from mpyc_tpsi.protocols.steps.opening import evident, open_call
-from mpyc_tpsi.protocols.steps.plan import Terms
-from mpyc_tpsi.protocols.steps.traffic import estimate
+from mpyc_tpsi.engine.intersection import find_matches
+from mpyc_tpsi.engine.lists import InProcess
+from mpyc_tpsi.engine.matches import Found
+from mpyc_tpsi.engine.options import Options, as_list, integer
+from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.net.calls.meter import Progress
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.links import memory
+from mpyc_tpsi.net.mpyc import runtime
 
 
 def intersect(
@@ -142,51 +139,3 @@ async def simulate(
         return await find_matches(session, own, options.checked(parties), {})
 
     return list(map(as_matches, await memory.run_parties(parties, party)))
-
-
-async def find_matches(
-    session: Session,
-    own: OwnList,
-    options: Options,
-    terms: Mapping[str, object],
-    is_key: Callable[[Encoding], bool] = lambda _: True,
-) -> Found:
-    """Do one party's part, given checked options and any more terms that all must agree on.
-
-    A leader that publishes a key which fails `is_key` ends the call.
-    """
-    options.apply_to(session)
-    size = options.public_size(await own.count(session, options.public_size(0)))
-    terms = {"call": "intersect", **options.terms(), **terms}
-    sizes = await open_call(session, terms, size, options.max_size)
-    try:
-        agreed = await session.work(_agreed, options, sizes)
-    except TooLargeError as error:  # every party finds this, so all name the same one
-        largest = max(sizes, key=sizes.__getitem__)
-        if largest == session.pid:
-            raise
-        message = f"party {largest} has {sizes[largest]:,} items, and {error}"
-        raise evident(session, largest, message) from None
-    cut = agreed.cut()
-    session.meter.expected = sum(await session.work(estimate, cut, session.pid))
-    findings = Findings(session.pid, own, await own.collect(session, cut))
-    if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
-        return findings if session.pid in agreed.leaders else None
-    listed = await publication.publish(session, agreed, findings.by_key, is_key)
-    return PublishedList(session.pid, own, listed)
-
-
-def traffic(options: Options, sizes: Mapping[int, int], party: int) -> tuple[int, int]:
-    """Return the bytes that a party would send and receive, given each party's public size."""
-    return estimate(_agreed(options, sizes).cut(), party)
-
-
-def _agreed(options: Options, sizes: Mapping[int, int]) -> Terms:
-    """Return the terms among those parties that take part, unless they are too much for a run."""
-    if options.threshold > len(sizes):
-        raise InputError(f"the threshold is above the {len(sizes)} parties that take part")
-    leaders = tuple(leader for leader in options.leaders if leader in sizes)
-    colluders = min(options.colluders or len(sizes), len(sizes) - 1)
-    terms = Terms(options.protocol, options.threshold, sizes, leaders, colluders)
-    check_budget(terms.cut())
-    return terms

@@ -6,9 +6,9 @@ import itertools
 import sys
 from typing import Any
 
-from mpyc_tpsi.core import elements
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.engine.lists import InProcess, OwnList, Part
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.protocols.lists import InProcess, OwnList, Part
 
 
 def own_list(items: Any, timeout: float) -> OwnList:
@@ -19,8 +19,8 @@ def own_list(items: Any, timeout: float) -> OwnList:
             client = sys.modules["distributed"].get_client()
     if client is None:
         return InProcess(snapshot(items))
-    from mpyc_tpsi.cluster.lists import OnCluster
-    from mpyc_tpsi.cluster.workers import Cluster
+    from mpyc_tpsi.engine.dask.lists import OnCluster
+    from mpyc_tpsi.engine.dask.workers import Cluster
 
     def partitions() -> list[Any]:
         return list(client.compute(list(items.to_delayed())))

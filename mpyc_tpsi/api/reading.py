@@ -6,14 +6,15 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from mpyc_tpsi.api.options import as_list, integer, is_integer
-from mpyc_tpsi.core import elements
+from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
+from mpyc_tpsi.engine.options import as_list, integer, is_integer
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.cells import as_cell
 from mpyc_tpsi.files.faults import Fault, Log
 from mpyc_tpsi.files.keys import Normalizer
 from mpyc_tpsi.files.reading import ReadOptions, read_list
+from mpyc_tpsi.messages import Style, as_keywords
 
 _AS_TEXT = "read the column as text, as with dtype=str in pandas"
 
@@ -83,10 +84,10 @@ def read_items(
         )
         items = read_list(name, options)
     except Fault as fault:
-        raise fault.error(fault.worded(_as_keywords, name)) from None
+        raise fault.error(fault.within(name)) from None
     logging.getLogger("mpyc_tpsi").debug("%s: %s", name, items.summary)
     for warning in items.warnings:
-        warnings.warn(warning.worded(_as_keywords, name), stacklevel=2)
+        warnings.warn(str(warning.within(name)), stacklevel=2)
     return list(items.keys)
 
 
@@ -103,7 +104,7 @@ def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = N
         ['2001:db8::1', None, '192.0.2.1']
     """
     _texts(region=region)
-    log, keys, place = Log(), list[Any](), ""
+    log, keys, place, style = Log(), list[Any](), "", Style(_as_own_keywords)
     try:
         normalizer = Normalizer(how, region, log)
         for position, item in enumerate(elements.snapshot(items)):
@@ -111,9 +112,9 @@ def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = N
             keys.append(_key(item, normalizer, how == "exact"))
     except Fault as fault:
         fault.column = None
-        raise InputError(fault.worded(_as_own_keywords, place)) from None
+        raise InputError(fault.within(place).worded(style)) from None
     for warning in log.warnings.values():
-        warnings.warn(warning.worded(_as_own_keywords), stacklevel=2)
+        warnings.warn(warning.worded(style), stacklevel=2)
     return keys
 
 
@@ -140,17 +141,7 @@ def _texts(**arguments: Any) -> dict[str, Any]:
     return arguments
 
 
-def _as_keywords(options: Mapping[str, object]) -> str:
-    """Spell options as the arguments of `read_items`."""
-
-    def literal(value: object) -> str:
-        plain = isinstance(value, str) and value.isalnum()
-        return "" if value is ... else f'"{value}"' if plain else repr(value)
-
-    return ", ".join(f"{name}={literal(value)}" for name, value in options.items())
-
-
 def _as_own_keywords(options: Mapping[str, object]) -> str | None:
     """Spell options as the arguments of `normalize`, if it has them."""
     own = {"how" if name == "normalize" else name: value for name, value in options.items()}
-    return _as_keywords(own) if set(own) <= {"how", "region"} else None
+    return as_keywords(own) if set(own) <= {"how", "region"} else None

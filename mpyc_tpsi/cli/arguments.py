@@ -7,14 +7,14 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from mpyc_tpsi import __version__
-from mpyc_tpsi.api.options import PROTOCOLS
 from mpyc_tpsi.cli import files, systems
 from mpyc_tpsi.cli.jobfile import JobFile
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.keys import NORMALIZATIONS
-from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
-from mpyc_tpsi.protocols.steps.opening import WIRE_VERSION
+from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.protocols import PROTOCOLS
+from mpyc_tpsi.protocols.call.opening import WIRE_VERSION
 
 _ABOUT_RUN = """\
 Find the items that at least T parties hold, without showing anyone's list.

@@ -20,11 +20,11 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from mpyc_tpsi.api.options import party_index
 from mpyc_tpsi.core.params import MAX_PARTIES
+from mpyc_tpsi.engine.options import party_index
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import paths
-from mpyc_tpsi.net.tls import AUTHORITY, certificate_name
+from mpyc_tpsi.net.links.tls import AUTHORITY, certificate_name
 
 VALIDITY = timedelta(days=365)
 CA_VALIDITY = timedelta(days=5 * 365)  # of one whose key is kept

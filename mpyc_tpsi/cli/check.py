@@ -4,20 +4,20 @@ import sys
 import time
 from typing import Any
 
-from mpyc_tpsi.api.intersection import traffic
-from mpyc_tpsi.api.options import Options, timeout
 from mpyc_tpsi.cli import files
 from mpyc_tpsi.cli.console import Console
-from mpyc_tpsi.cli.input import Input, read_input
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.network import UNENCRYPTED, Network
 from mpyc_tpsi.cli.outcome import listed
+from mpyc_tpsi.engine.input import Input, read_input
+from mpyc_tpsi.engine.intersection import traffic
+from mpyc_tpsi.engine.options import Options, timeout
 from mpyc_tpsi.errors import InputError, PeerError
-from mpyc_tpsi.files.messages import printable
-from mpyc_tpsi.net import connect
+from mpyc_tpsi.messages import printable
+from mpyc_tpsi.net.links import connect
+from mpyc_tpsi.net.links.tls import AUTHORITY, Credentials, end_of
 from mpyc_tpsi.net.tasks import wait_until
-from mpyc_tpsi.net.tls import AUTHORITY, Credentials, end_of
-from mpyc_tpsi.protocols.steps.opening import Greeting
+from mpyc_tpsi.protocols.call.opening import Greeting
 
 
 def check(job: Job) -> None:

@@ -12,9 +12,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from mpyc_tpsi.errors import InputError, PeerError, TPSIError
-from mpyc_tpsi.files.messages import printable
-from mpyc_tpsi.net.connect import describe
-from mpyc_tpsi.net.meter import Phase
+from mpyc_tpsi.messages import printable
+from mpyc_tpsi.net.calls.meter import Phase
+from mpyc_tpsi.net.links.connect import describe
 
 BAD_INPUT, PEER_FAILED, INTERRUPTED, FAILED = 2, 3, 130, 1
 

@@ -2,24 +2,17 @@
 
 import argparse
 import contextlib
-import itertools
 import shlex
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
 
-from mpyc_tpsi.api.matches import Findings, PublishedList
-from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.core.elements import Encoding
+from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.files.faults import Fault
 from mpyc_tpsi.files.keys.domain import domain_key
 from mpyc_tpsi.files.keys.ip import ip_key
 from mpyc_tpsi.files.limits import MAX_ITEM_LENGTH
 from mpyc_tpsi.files.reading import INPUT_FORMATS, NETWORKS
-from mpyc_tpsi.files.reading.spool import Holders, Spool
-from mpyc_tpsi.files.writing import FORMATS, Destination, PeerText, Result, Table
-from mpyc_tpsi.files.writing.result import aligned
-from mpyc_tpsi.protocols.lists import OwnList, Part
+from mpyc_tpsi.files.writing import FORMATS, Destination
 
 _LONGEST_PART = 16 * MAX_ITEM_LENGTH  # bytes; a URL's key can have 12 for each character
 
@@ -107,70 +100,6 @@ def _is_part(part: bytes, how: str) -> bool:
 
 def destination(args: argparse.Namespace, names: tuple[str, ...] | None) -> Destination:
     return Destination(args.format, args.output, args.report, names)
-
-
-def result(
-    args: argparse.Namespace,
-    path: str,
-    size: int,
-    found: Findings | PublishedList,
-    options: Options,
-    parties: int,
-    missing: Sequence[int] = (),
-) -> Result:
-    """Return the result of a party with so many items, whose labels are their spellings."""
-    elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
-    rows = None
-    if args.rows:
-        pairs = zip(elements, holders, strict=True)
-        matches = {element: group for element, group in pairs if not _is_peer_text(element)}
-        several = len(options.leaders) > 1 and not options.publish
-        rows = _rows(found.own, matches, ["count", "holders", *["leader"] * several])
-    colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
-    run = found.party, parties, options.threshold, options.protocol
-    return Result(
-        *run,
-        size=size,
-        key_columns=_key_columns(args),
-        elements=elements,
-        holders=holders,
-        rows=rows,
-        missing=tuple(sorted(missing)),
-        leaders=tuple(options.leaders),
-        published=options.publish,
-        source=source_name(path),
-        terms={**colluders, "Normalisation": args.normalize},
-    )
-
-
-def _rows(own: OwnList, matches: Mapping[Any, Holders], reserved: Sequence[str]) -> Table:
-    """Go from spellings to keys first, since another part can spell a match in another way."""
-    held = {key: group for keys in own.each_part(_held, matches) for key, group in keys.items()}
-    tables = [Table.of_rows(*rows, reserved) for rows in own.each_part(_rows_of, held)]
-    tables = aligned([table for table in tables if table.holders] or tables[:1])
-    columns = zip(*(table.columns for table in tables), strict=True)
-    holders = [group for table in tables for group in table.holders]
-    return Table(tables[0].headings, [list(itertools.chain(*parts)) for parts in columns], holders)
-
-
-def _held(part: Part, matches: Mapping[Any, Holders]) -> dict[Any, Holders]:
-    spelt = zip(part.items, part.labels, strict=True)
-    return {key: matches[spelling] for key, spelling in spelt if spelling in matches}
-
-
-def _rows_of(part: Part, held: Mapping[Any, Holders]) -> tuple[list[str], list[Any], list[Holders]]:
-    spool: Spool = part.rows
-    return spool.matching(held)
-
-
-def _peer_text(key: Encoding) -> object:
-    if isinstance(key, tuple):
-        return tuple(map(_peer_text, key))
-    return PeerText(key.decode())
-
-
-def _is_peer_text(element: object) -> bool:
-    return isinstance(element[0] if isinstance(element, tuple) else element, PeerText)
 
 
 def _key_columns(args: argparse.Namespace) -> int:

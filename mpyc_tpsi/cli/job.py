@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mpyc_tpsi.api.options import Options, integer, party_index, timeout
 from mpyc_tpsi.cli import files, report, resources, summary
 from mpyc_tpsi.cli.jobfile import split_address
 from mpyc_tpsi.core.params import MAX_PARTIES
+from mpyc_tpsi.engine.options import Options, integer, party_index, timeout
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import Destination, check_destination
-from mpyc_tpsi.net import runtime
+from mpyc_tpsi.net.mpyc import runtime
 
 _MAX_WORKERS = 1024
 _FAREWELL = 3.0  # seconds before the deadline at which a party gives up, and tells the others

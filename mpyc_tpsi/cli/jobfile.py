@@ -13,10 +13,11 @@ import sys
 from collections.abc import Callable, Collection
 from typing import Any
 
-from mpyc_tpsi.api import options
 from mpyc_tpsi.core.params import MAX_PARTIES, MAX_SIZE
+from mpyc_tpsi.engine import options
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.keys import NORMALIZATIONS
+from mpyc_tpsi.protocols import PROTOCOLS
 
 VERSION = 2
 
@@ -188,7 +189,7 @@ def _readers(parties: int) -> dict[str, Callable[[Any, str], object]]:
     """Return a function for each key, which takes its value and what to call it in an error."""
     return {
         "min-holders": lambda value, key: options.integer(value, key, 2, parties),
-        "protocol": lambda value, key: _choice(value, key, options.PROTOCOLS),
+        "protocol": lambda value, key: _choice(value, key, PROTOCOLS),
         "colluders": lambda value, key: options.integer(value, key, 1, parties - 1),
         "leaders": lambda value, _: _leaders(value, parties),
         "publish": _switch,

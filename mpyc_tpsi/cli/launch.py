@@ -16,18 +16,18 @@ from collections.abc import Iterator
 from multiprocessing.connection import Connection
 from typing import Any
 
-from mpyc_tpsi.api.options import integer
 from mpyc_tpsi.cli import resources, systems
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.network import INTERRUPTS
 from mpyc_tpsi.cli.outcome import Outcome
 from mpyc_tpsi.cli.party import Party
+from mpyc_tpsi.engine.options import integer
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net import runtime
-from mpyc_tpsi.net.connect import open_port
-from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.tls import AUTHORITY, Credentials
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.links.connect import open_port
+from mpyc_tpsi.net.links.tls import AUTHORITY, Credentials
+from mpyc_tpsi.net.mpyc import runtime
 
 _GRACE = 1.0  # seconds to wait for the own words of a party that another one blames
 

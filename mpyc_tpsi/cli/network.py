@@ -11,14 +11,15 @@ from typing import Any, NoReturn, TypeVar
 from mpyc_tpsi.cli import arguments, systems
 from mpyc_tpsi.cli.console import Console
 from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.engine.attempts import Attempts
 from mpyc_tpsi.errors import InputError, TPSIError
-from mpyc_tpsi.net import connect, session
-from mpyc_tpsi.net.attempts import Attempts
-from mpyc_tpsi.net.frames import COMMAND_MARK
-from mpyc_tpsi.net.hub import Hub
-from mpyc_tpsi.net.membership import Membership
+from mpyc_tpsi.net.calls import session
+from mpyc_tpsi.net.links import connect
+from mpyc_tpsi.net.links.frames import COMMAND_MARK
+from mpyc_tpsi.net.links.hub import Hub
+from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import wait_until
-from mpyc_tpsi.protocols.steps.opening import Greeting
+from mpyc_tpsi.protocols.call.opening import Greeting
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from mpyc_tpsi.files.writing import Result
-from mpyc_tpsi.net.meter import Phase
+from mpyc_tpsi.net.calls.meter import Phase
 
 
 @dataclass

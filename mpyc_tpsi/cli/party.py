@@ -10,17 +10,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from mpyc_tpsi.api.intersection import find_matches
-from mpyc_tpsi.api.matches import Found
 from mpyc_tpsi.cli import files
 from mpyc_tpsi.cli.console import Console, explain
-from mpyc_tpsi.cli.input import Input, read_input
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.network import Network
 from mpyc_tpsi.cli.outcome import Outcome, listed
+from mpyc_tpsi.engine import results
+from mpyc_tpsi.engine.attempts import Attempts
+from mpyc_tpsi.engine.input import Input, read_input
+from mpyc_tpsi.engine.intersection import find_matches
+from mpyc_tpsi.engine.matches import Found
 from mpyc_tpsi.net import tasks
-from mpyc_tpsi.net.attempts import Attempts
-from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.calls.session import Session
 
 
 class Party:
@@ -59,7 +60,7 @@ class Party:
         if found is not None:  # only now, as the peers could tell the matches from its time
             size = self._reading.result().size
             run = size, found, self.options, self.parties, sorted(outcome.missing)
-            outcome.result = files.result(self.job.args, self.path, *run)
+            outcome.result = results.result(self.job.args, self.path, *run)
         return outcome
 
     async def _take_part(self, fail: Callable[[BaseException], None]) -> Found:

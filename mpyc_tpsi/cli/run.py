@@ -8,13 +8,13 @@ import time
 from dataclasses import replace
 from datetime import datetime, timezone
 
-from mpyc_tpsi.api.options import timeout
 from mpyc_tpsi.cli import arguments, launch, report, resources, summary
 from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.cli.network import Unreachable, tell_the_others
 from mpyc_tpsi.cli.outcome import Outcome, listed
 from mpyc_tpsi.cli.party import Party
+from mpyc_tpsi.engine.options import timeout
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import Result, paths, write_results
 

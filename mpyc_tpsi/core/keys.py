@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, CipherContext, algorithms, modes
 
-from mpyc_tpsi.core import field, prg
+from mpyc_tpsi.core import prg
+from mpyc_tpsi.core.algebra import field
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, first_columns, side_by_side
 
 _LARGEST_WORD = prg.largest_word(field.P)

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpyc_tpsi.core.field import P
+from mpyc_tpsi.core.algebra.field import P
 
 STATISTICAL = 44
 GATE_STATISTICAL = 41

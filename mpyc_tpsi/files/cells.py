@@ -5,7 +5,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 
-from mpyc_tpsi.core import kinds
+from mpyc_tpsi.core.items import kinds
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Remedy
 

@@ -5,13 +5,13 @@ and the API each spell the options of its remedies in their own way. No fault qu
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 from mpyc_tpsi.errors import InputError, TooLargeError
-from mpyc_tpsi.files.messages import counted, printable
+from mpyc_tpsi.messages import Phrase, Style, Text, counted, printable, worded
 
-# Spells options for the user, or returns None if the user has no way to give them.
-Speller = Callable[[Mapping[str, object]], str | None]
+# The options for which a remedy can suggest text that it has found in the file
+_FROM_FILE = "column", "sheet", "select", "extract", "comment"
 
 
 class Remedy:
@@ -23,30 +23,38 @@ class Remedy:
     def __init__(self, text: str = "give {}", /, **options: object) -> None:
         self.text, self.options = text, options
 
-    def worded(self, spell: Speller) -> str | None:
-        spelt = spell(self.options) if self.options else "{}"
+    def worded(self, style: Style) -> str | None:
+        options = self.options.copy()
+        for name in _FROM_FILE if style.hides_quotes else ():
+            if isinstance(options.get(name), str):
+                options[name] = "..."
+        spelt = style.spell(options) if options else "{}"
         return spelt and self.text.replace("{}", spelt)
 
 
-class Fault(Exception):
+class Fault(Phrase, Exception):
     """A problem, its place if it has one, and remedies of which any one will do."""
 
     error: type[InputError] = InputError
-    unit = "line"
+    source, unit = "", "line"
     column: int | None = None
 
-    def __init__(self, problem: str, *remedies: Remedy | str, line: int | None = None) -> None:
+    def __init__(self, problem: Text, *remedies: Remedy | str, line: int | None = None) -> None:
         super().__init__(problem)
         self.problem, self.line = problem, line
         self.remedies = [Remedy(r) if isinstance(r, str) else r for r in remedies]
 
-    def worded(self, spell: Speller, source: str = "") -> str:
-        """One printable line: the place in `source`, the problem and the remedies."""
+    def worded(self, style: Style) -> str:
+        """One printable line: the place, the problem and the remedies."""
         numbers = (self.unit, self.line), ("column", self.column)
-        place = ", ".join([source] * bool(source) + [f"{name} {n}" for name, n in numbers if n])
-        remedies = ", or ".join(filter(None, (remedy.worded(spell) for remedy in self.remedies)))
-        message = "; ".join(filter(None, [self.problem, remedies]))
+        place = ", ".join(filter(None, [self.source, *(f"{u} {n}" for u, n in numbers if n)]))
+        remedies = ", or ".join(filter(None, (remedy.worded(style) for remedy in self.remedies)))
+        message = "; ".join(filter(None, [worded(self.problem, style), remedies]))
         return printable(f"{place}: {message}" if place else message)
+
+    def within(self, source: str) -> "Fault":
+        self.source = source
+        return self
 
 
 class TooManyItems(Fault):
@@ -68,7 +76,7 @@ class Log:
         self.notes: list[str] = []
         self.headings = ["element"]
         self.counts: Counter[tuple[str, str]] = Counter()
-        self.warnings: dict[str, Fault] = {}  # the first of each problem
+        self.warnings: dict[Text, Fault] = {}  # the first of each problem
 
     def count(self, noun: str, verb: str, number: int = 1) -> None:
         if number:
@@ -80,7 +88,7 @@ class Log:
     def drop_empty(self, number: int = 1) -> None:
         self.count("empty row", "dropped", number)
 
-    def warn(self, problem: str, *remedies: Remedy | str, line: int | None = None) -> None:
+    def warn(self, problem: Text, *remedies: Remedy | str, line: int | None = None) -> None:
         if problem not in self.warnings:
             self.warnings[problem] = Fault(problem, *remedies, line=line)
 

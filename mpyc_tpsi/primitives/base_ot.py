@@ -15,7 +15,7 @@ from nacl.exceptions import CryptoError
 
 from mpyc_tpsi.core.arrays import Array, Blocks
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.calls.channel import Channel
 
 _POINT_BYTES = 32
 _times = sodium.crypto_scalarmult_ed25519_noclamp  # refuses points outside the prime-order group

@@ -9,7 +9,7 @@ values. Each step covers all the strings, so the round trips do not depend on th
 import numpy as np
 
 from mpyc_tpsi.core.arrays import Array, Symbols
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.primitives import ot
 
 _SHORTER = 7, 3  # bits
@@ -62,6 +62,12 @@ async def receive(channel: Channel, ots: ot.Receiver, strings: Symbols) -> Array
     table = await channel.receive(sums.shape, np.uint8) ^ np.bitwise_xor.reduce(pads)
     shares: Array = table >> (sums & 7) & 1
     return shares
+
+
+def traffic(count: int, width: int) -> tuple[int, int]:
+    """Return the bytes that the sender and the receiver send, but for the checks of transfers."""
+    transfers = 16 * width + sum(_SHORTER)
+    return count * (transfers - 2), count * transfers * 16
 
 
 def _bytes(strings: Symbols) -> Array:

@@ -21,11 +21,12 @@ from typing import TypeAlias
 import numpy as np
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
-from mpyc_tpsi.core import bits, params, prg
+from mpyc_tpsi.core import params, prg
+from mpyc_tpsi.core.algebra import bits
 from mpyc_tpsi.core.arrays import Array, Blocks, length, spans
-from mpyc_tpsi.core.codes import Code
+from mpyc_tpsi.core.codes.linear import Code
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.calls.channel import Channel
 
 CHALLENGE_BYTES = 16
 

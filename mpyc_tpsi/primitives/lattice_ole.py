@@ -19,7 +19,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpyc_tpsi.core import field, params, prg, ring
+from mpyc_tpsi.core import params, prg
+from mpyc_tpsi.core.algebra import field, ring
 from mpyc_tpsi.core.arrays import Array, Symbols
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import RING_DEGREE as N

@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from mpyc_tpsi.core import field, params, ring
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.algebra import field, ring
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, length, spans
 from mpyc_tpsi.core.params import RING_DEGREE as N
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.tasks import overlapped, pipeline
 from mpyc_tpsi.primitives import lattice_ole, ot
 from mpyc_tpsi.primitives.lattice_ole import REPLY_BYTES, LatticeOLE

@@ -15,13 +15,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpyc_tpsi.core import field, hashing, okvs, parts
+from mpyc_tpsi.core.algebra import field
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, apart, put_rows, spans, take_rows
-from mpyc_tpsi.core.codes import RandomCode
-from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable
+from mpyc_tpsi.core.codes.linear import RandomCode
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import Hints
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.core.tables import hashing, okvs, parts
+from mpyc_tpsi.core.tables.hashing import CuckooTable, Entries, SimpleTable
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.primitives import oprf, ot, rows
 
 _KEPT_PARTS = 16

@@ -15,11 +15,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpyc_tpsi.core import bits, params
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.algebra import bits
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, take_rows
-from mpyc_tpsi.core.codes import RandomCode
+from mpyc_tpsi.core.codes.linear import RandomCode
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.primitives import ot, rows, silent
 from mpyc_tpsi.primitives.rows import Inputs
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from mpyc_tpsi.core import prg
 from mpyc_tpsi.core.arrays import Array, Blocks
-from mpyc_tpsi.core.codes import Repetition
+from mpyc_tpsi.core.codes.linear import Repetition
 from mpyc_tpsi.core.params import COMPUTATIONAL
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.primitives import base_ot, extension
 
 

@@ -4,16 +4,16 @@ The receiver puts in a 128-bit y for each row and gets t. The sender gets a secr
 
     q = t ⊕ M·y.
 
-M·y is R(C(y) & s), for the code C and the map R of core/codes.py, and the sender's secret s. So
+M·y is R(C(y) & s), for the C and R of core/codes/linear.py, and the sender's secret s. So
 M·d has 127 bits that the receiver does not know, for every d but zero.
 """
 
 import numpy as np
 
-from mpyc_tpsi.core import bits
+from mpyc_tpsi.core.algebra import bits
 from mpyc_tpsi.core.arrays import Array, Blocks
-from mpyc_tpsi.core.codes import RandomCode, Repetition
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.core.codes.linear import RandomCode, Repetition
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.primitives import extension, ot
 
 _UNITS = np.packbits(np.eye(128, dtype=np.uint8), axis=1, bitorder="little").view(np.uint64)

@@ -15,13 +15,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpyc_tpsi.core import field, okvs, xor_okvs
+from mpyc_tpsi.core.algebra import field
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, put_rows, take_rows
-from mpyc_tpsi.core.codes import RandomCode
+from mpyc_tpsi.core.codes.linear import RandomCode
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import Hints
-from mpyc_tpsi.core.parts import Parts, batches
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.core.tables import okvs, xor_okvs
+from mpyc_tpsi.core.tables.parts import Parts, batches
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.primitives import opprf, oprf, ot, rows
 
 

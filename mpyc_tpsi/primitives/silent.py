@@ -19,10 +19,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpyc_tpsi.core import bits, lpn, params, prg, trees
+from mpyc_tpsi.core import params, prg
+from mpyc_tpsi.core.algebra import bits
 from mpyc_tpsi.core.arrays import Array, Blocks, length, spans
-from mpyc_tpsi.core.codes import RandomCode, Repetition
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.core.codes import lpn, trees
+from mpyc_tpsi.core.codes.linear import RandomCode, Repetition
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.tasks import both, overlapped
 from mpyc_tpsi.primitives import extension, ot, rows
 

@@ -1,1 +1,6 @@
-"""The three protocols, each in one file with numbered steps."""
+"""The protocols, each in one module with numbered steps. `call.plan.Protocol` says what it has."""
+
+from mpyc_tpsi.protocols import et, lean, st
+from mpyc_tpsi.protocols.call.plan import Protocol
+
+PROTOCOLS: dict[str, Protocol] = {"lean": lean, "et": et, "st": st}

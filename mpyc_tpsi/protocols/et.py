@@ -5,14 +5,26 @@ that colludes with c clients sees every item that t - 1 - c honest clients hold,
 get their updates whether or not they hold the item. Each client runs two OPPRFs with the leader.
 """
 
-from mpyc_tpsi.core import elements, field
+from mpyc_tpsi.core.algebra import field
+from mpyc_tpsi.core.algebra.shamir import Polynomials
 from mpyc_tpsi.core.arrays import Symbols, take_rows
-from mpyc_tpsi.core.hashing import Entries
-from mpyc_tpsi.core.shamir import Sharing
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.tables.hashing import Entries
+from mpyc_tpsi.protocols.call.plan import LEADER, Needs, Terms
+from mpyc_tpsi.protocols.call.run import Run
+from mpyc_tpsi.protocols.call.traffic import Tally
 from mpyc_tpsi.protocols.steps import dealing
-from mpyc_tpsi.protocols.steps.plan import LEADER
 from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares
-from mpyc_tpsi.protocols.steps.run import Run
+
+
+def needs(terms: Terms) -> Needs:
+    return Needs(offers=True, clear_dealers=len(terms.sizes) - 1)
+
+
+def traffic(tally: Tally) -> None:
+    tally.offer(tally.plan.lanes)
+    tally.deal()
+    tally.query(tally.plan.lanes)
 
 
 async def lead(run: Run) -> Shares:
@@ -22,7 +34,7 @@ async def lead(run: Run) -> Shares:
     # (2) Share each item.
     run.begin("sharing")
     secrets = await run.work(elements.to_symbols, run.digests, run.key / "secret", run.lanes)
-    sharing = await run.work(Sharing, secrets, run.t)
+    sharing = await run.work(Polynomials, secrets, run.t)
     run.note(sharing, "sharing")
 
     # (3) A client gets its share by OPPRF if it holds the item, and otherwise noise.

@@ -5,7 +5,7 @@ The secret is zero, and client i's share for item y is g_y(i+1) + h_y(i+1).
 h comes from a key that only the clients have. It is zero at the leader's point, and hides from the
 leader alone whatever fewer than t - 1 clients hold. g is the sum of some clients' sharings of zero,
 and hides that from a leader who has been told the key. Against c colluders, c clients deal through
-gates, so that a colluder gets its share only if it holds the item. `Plan` says who deals.
+gates, so that a colluder gets its share only if it holds the item. `needs` says who deals.
 
 Without gates there are no bins: g is dealt as a key-value store, and each item decodes to its own.
 With gates, g and h are those of the item's bin. A gate needs a tag, and one OPPRF reduces each bin
@@ -15,14 +15,36 @@ symbols are the gate's input, and the rest are a pad.
 
 import numpy as np
 
-from mpyc_tpsi.core import field, shamir
+from mpyc_tpsi.core.algebra import field, shamir
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, spans, take_rows
-from mpyc_tpsi.core.hashing import Entries
+from mpyc_tpsi.core.tables.hashing import Entries
+from mpyc_tpsi.protocols.call.plan import LEADER, Needs, Terms
+from mpyc_tpsi.protocols.call.run import Run
+from mpyc_tpsi.protocols.call.traffic import Tally
 from mpyc_tpsi.protocols.steps import dealing
+from mpyc_tpsi.protocols.steps.gate_layout import GateLayout
 from mpyc_tpsi.protocols.steps.gates import Gates
-from mpyc_tpsi.protocols.steps.plan import LEADER
 from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares, program_items
-from mpyc_tpsi.protocols.steps.run import Run
+
+TAKES_COLLUDERS = True
+
+
+def needs(terms: Terms) -> Needs:
+    """At t = 2, h has no free coefficient, and no colluder can learn more than the result."""
+    c, t = terms.colluders, terms.threshold
+    gated = c if c >= 2 and t >= 3 else 0
+    clear = max(0, t - 2 - gated) if t >= 4 else 0
+    return Needs(bins=gated > 0, client_keys=t > 2, gate_dealers=gated, clear_dealers=clear)
+
+
+def traffic(tally: Tally) -> None:
+    tally.deal(checked=True)
+    if not tally.plan.gate_dealers:
+        return tally.query(tally.plan.lanes)
+    layout = GateLayout(tally.plan)
+    tally.query(layout.width + tally.plan.lanes)
+    tally.gates(layout)
+    tally.collect()
 
 
 async def lead(run: Run) -> Shares:

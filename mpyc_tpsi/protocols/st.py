@@ -7,14 +7,28 @@ and those are nearly all of the cost. docs/protocols.md lists where we depart fr
 
 import numpy as np
 
-from mpyc_tpsi.core import elements, field, words
+from mpyc_tpsi.core.algebra import field, words
+from mpyc_tpsi.core.algebra.shamir import Polynomials
 from mpyc_tpsi.core.arrays import Array, Symbols, take_rows
-from mpyc_tpsi.core.hashing import Entries
-from mpyc_tpsi.core.shamir import Sharing
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.tables.hashing import Entries
+from mpyc_tpsi.protocols.call.plan import LEADER, Needs, Terms
+from mpyc_tpsi.protocols.call.run import Run
+from mpyc_tpsi.protocols.call.traffic import Tally
+from mpyc_tpsi.protocols.steps.gate_layout import GateLayout
 from mpyc_tpsi.protocols.steps.gates import Gates
-from mpyc_tpsi.protocols.steps.plan import LEADER
 from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares
-from mpyc_tpsi.protocols.steps.run import Run
+
+
+def needs(terms: Terms) -> Needs:
+    return Needs(offers=True, slots=True, gate_dealers=len(terms.sizes) - 1)
+
+
+def traffic(tally: Tally) -> None:
+    tally.offer(tally.plan.lanes)
+    tally.query(tally.plan.slot_width())
+    tally.gates(GateLayout(tally.plan))
+    tally.query(tally.plan.lanes)
 
 
 async def lead(run: Run) -> Shares:
@@ -24,7 +38,7 @@ async def lead(run: Run) -> Shares:
     # (2) Share a random secret for each item.
     run.begin("sharing")
     secrets = await run.work(field.random, len(run.digests), run.lanes)
-    sharing = await run.work(Sharing, secrets, run.t)
+    sharing = await run.work(Polynomials, secrets, run.t)
     run.note(sharing, "sharing")
 
     # (3) A client gets its padded share by OPPRF if it holds the item, and otherwise noise.

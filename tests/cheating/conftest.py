@@ -1,6 +1,6 @@
 import pytest
 
-from mpyc_tpsi.net import failures, session
+from mpyc_tpsi.net.calls import failures, session
 
 
 @pytest.fixture(autouse=True)

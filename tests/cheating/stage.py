@@ -3,11 +3,11 @@
 from collections import Counter
 
 from mpyc_tpsi import PeerError
-from mpyc_tpsi.api.intersection import find_matches
-from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.engine.intersection import find_matches
+from mpyc_tpsi.engine.lists import InProcess
+from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.protocols import lean
-from mpyc_tpsi.protocols.lists import InProcess
 from tests.net.wired import outcomes
 
 

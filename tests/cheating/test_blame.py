@@ -9,11 +9,11 @@ import pytest
 from mpyc_tpsi import PeerError
 from mpyc_tpsi.core import params
 from mpyc_tpsi.errors import TooLargeError
-from mpyc_tpsi.net.failures import UNREACHABLE, Fault, Judge, Reason
-from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols.steps import opening
-from mpyc_tpsi.protocols.steps.opening import open_call
+from mpyc_tpsi.net.calls.failures import UNREACHABLE, Accusation, Judge, Reason
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.links.frames import Kind
+from mpyc_tpsi.protocols.call import opening
+from mpyc_tpsi.protocols.call.opening import open_call
 from tests.cheating.stage import assert_caught, play, rewrite
 from tests.net.wired import outcomes
 
@@ -28,7 +28,7 @@ def accuse(reason, witness=CHEATER, told=(0, 2, 3), answers=False):
         await open_call(session, {}, 0)
         if session.pid == CHEATER:
             session.peers = list(told)
-            session.withdraw(Fault(INNOCENT, reason, witness, (witness != CHEATER) << witness))
+            session.withdraw(Accusation(INNOCENT, reason, witness, (witness != CHEATER) << witness))
             session.judge._fail = lambda *_: None
             if answers:  # once the others know, so that they need not wait for us
                 session.peers = [0, 2, 3]
@@ -46,7 +46,7 @@ def accuse(reason, witness=CHEATER, told=(0, 2, 3), answers=False):
 
 @pytest.fixture(autouse=True)
 def no_lingering(monkeypatch):
-    monkeypatch.setattr("mpyc_tpsi.net.session.LINGER", 0.01)
+    monkeypatch.setattr("mpyc_tpsi.net.calls.session.LINGER", 0.01)
 
 
 @pytest.mark.parametrize("reason", ACCUSATIONS)
@@ -65,7 +65,7 @@ def test_the_accuser_is_named_whoever_it_tells_and_whoever_it_quotes(witness, to
 
 @pytest.mark.parametrize("reason", UNREACHABLE)
 def test_a_party_that_is_only_said_to_be_gone_is_not_cut_off(reason, monkeypatch):
-    monkeypatch.setattr("mpyc_tpsi.net.session.LINGER", 60)
+    monkeypatch.setattr("mpyc_tpsi.net.calls.session.LINGER", 60)
     messages, accused = accuse(reason, told=(0,), answers=True)
     assert all("party 1" in message for message in [*messages, str(accused)])
 
@@ -102,7 +102,7 @@ def test_a_limit_that_is_shown_to_one_party_frames_nobody(monkeypatch):
 
 
 def test_all_name_the_party_whose_size_is_too_much_for_the_gates(monkeypatch):
-    monkeypatch.setattr("mpyc_tpsi.net.failures._SECOND_LOOK", 60)
+    monkeypatch.setattr("mpyc_tpsi.net.calls.failures._SECOND_LOOK", 60)
     monkeypatch.setattr(params, "MAX_OLE_SYMBOLS", 2**17)
     sets = [[1], list(range(9000)), [1], [1]]
     first, largest, *others = play(sets, 3, leaders=[0, 1])

@@ -7,11 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import elements, field, lanes, okvs, sorting
-from mpyc_tpsi.core.codes import RandomCode
+from mpyc_tpsi.core.algebra import field, lanes, sort_decoder
+from mpyc_tpsi.core.codes.linear import RandomCode
+from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import CHECKS, CODE_BITS
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.core.tables import okvs
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.primitives import extension, oprf
 from mpyc_tpsi.protocols import lean
 from mpyc_tpsi.protocols.steps import dealing
@@ -203,7 +205,7 @@ def test_it_can_if_the_groups_come_from_a_sort_on_four_lanes(monkeypatch):
         equal = np.pad((ordered[1:] == ordered[:-1]).all(axis=1), [(1, 1), (0, 0)])
         return np.take_along_axis(equal[1:] | equal[:-1], order.argsort(axis=0), axis=0)
 
-    monkeypatch.setattr(sorting, "_repeated", neighbours)
+    monkeypatch.setattr(sort_decoder, "_repeated", neighbours)
     assert come_between(monkeypatch) == {}
     assert play([ITEMS] * 2 + [[], ITEMS], 3, 1)[0] == dict.fromkeys(ITEMS, (0, 1, 3))
 

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi import PeerError
-from mpyc_tpsi.core import bits, params, prg
-from mpyc_tpsi.core.codes import RandomCode
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.core import params, prg
+from mpyc_tpsi.core.algebra import bits
+from mpyc_tpsi.core.codes.linear import RandomCode
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.net.tasks import together
-from mpyc_tpsi.net.watch import watching
 from mpyc_tpsi.primitives import extension
 from mpyc_tpsi.primitives.rows import Inputs
 from tests.cheating.stage import assert_caught, play, rewrite

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import bits, elements, field, hashing, okvs, xor_okvs
+from mpyc_tpsi.core.algebra import bits, field
+from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import CODE_BITS
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.core.tables import hashing, okvs, xor_okvs
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.primitives import extension, opprf, oprf, rows, set_opprf
 from tests.cheating.stage import assert_caught, play, rewrite, runs
 from tests.privacy import variants

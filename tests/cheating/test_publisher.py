@@ -12,17 +12,17 @@ import openpyxl
 import pytest
 
 from mpyc_tpsi import PeerError
-from mpyc_tpsi.api import matches as api_matches
-from mpyc_tpsi.api.intersection import find_matches
 from mpyc_tpsi.cli import arguments, files
-from mpyc_tpsi.cli.input import read_input
 from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.engine import matches as engine_matches
+from mpyc_tpsi.engine.input import read_input
+from mpyc_tpsi.engine.intersection import find_matches
+from mpyc_tpsi.engine.lists import InProcess
 from mpyc_tpsi.files.writing import FORMATS, Destination, write_results
 from mpyc_tpsi.files.writing.formats import csv, report
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.protocols import lean
-from mpyc_tpsi.protocols.lists import InProcess
-from mpyc_tpsi.protocols.steps import publish
+from mpyc_tpsi.protocols.call import publish
 from tests.cheating.stage import assert_caught, play, rewrite
 from tests.net.wired import assert_blamed, outcomes
 from tests.protocols.cases import skip_base_ots
@@ -204,5 +204,5 @@ def test_padding_forges_no_row_in_a_table(monkeypatch, tmp_path):
 def test_a_publishers_text_is_never_normalised(monkeypatch):
     key = ("a" + "\u0301" * 9 + "\u0316" * 9).encode()  # which takes quadratic time to sort
     only_a_test = SimpleNamespace(is_normalized=unicodedata.is_normalized)
-    monkeypatch.setattr(api_matches, "unicodedata", only_a_test)
-    assert api_matches.as_item(key) == key
+    monkeypatch.setattr(engine_matches, "unicodedata", only_a_test)
+    assert engine_matches.as_item(key) == key

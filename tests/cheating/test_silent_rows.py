@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from mpyc_tpsi.core import lpn, params, prg, trees, xor_okvs
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.core import params, prg
+from mpyc_tpsi.core.codes import lpn, trees
+from mpyc_tpsi.core.tables import xor_okvs
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.primitives import rows, silent
 from tests.cheating.stage import assert_caught, play, rewrite, runs
 from tests.core.oracles import some_blocks

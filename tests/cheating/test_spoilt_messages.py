@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi import PeerError
-from mpyc_tpsi.core.field import P
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.core.algebra.field import P
+from mpyc_tpsi.net.calls.watch import watching
 from tests.cheating.stage import play, rewrite
 from tests.protocols.cases import skip_base_ots
 

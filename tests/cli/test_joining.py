@@ -10,7 +10,7 @@ import pytest
 
 from mpyc_tpsi import InputError
 from mpyc_tpsi.cli import arguments, certs
-from mpyc_tpsi.net.tls import Credentials
+from mpyc_tpsi.net.links.tls import Credentials
 from tests.net.sites import FILES, error_of, lists, run, run_together, write_job  # noqa: F401
 from tests.net.sites import command as run_command
 from tests.support import finish, free_base_port, processes

@@ -12,7 +12,7 @@ import pytest
 
 from mpyc_tpsi.cli import arguments, systems
 from mpyc_tpsi.cli.console import Console, explain
-from mpyc_tpsi.net.connect import describe
+from mpyc_tpsi.net.links.connect import describe
 from tests.net.sites import FILES, SETS, expected_csv, lists  # noqa: F401
 from tests.support import HANG
 

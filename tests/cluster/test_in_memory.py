@@ -14,16 +14,16 @@ import pytest
 from distributed import Client, Status
 
 from mpyc_tpsi import InputError, PeerError, TPSIError
-from mpyc_tpsi.api.intersection import find_matches
 from mpyc_tpsi.api.items import own_list
-from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.cluster import relay, shuffle, workers
-from mpyc_tpsi.cluster.lists import OnCluster
-from mpyc_tpsi.core import decoder
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.memory import MemoryNetwork
-from mpyc_tpsi.protocols import shards
-from mpyc_tpsi.protocols.lists import InProcess, Part
+from mpyc_tpsi.core.algebra import decoder
+from mpyc_tpsi.engine.dask import relay, shuffle, workers
+from mpyc_tpsi.engine.dask.lists import OnCluster
+from mpyc_tpsi.engine.intersection import find_matches
+from mpyc_tpsi.engine.lists import InProcess, Part
+from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.links.memory import MemoryNetwork
+from mpyc_tpsi.protocols.call import shards
 from tests.cluster.conftest import local_cluster
 from tests.net.wired import assert_blamed, outcomes
 from tests.protocols.cases import sampled_sets
@@ -35,7 +35,7 @@ pytestmark = pytest.mark.usefixtures("small_shards")
 SETS = [[*own, *own[::-2]] for own in sampled_sets(1, (210, 150, 180), 260)]
 
 
-def play(sets, clustered, threshold=2, timeout=HANG, **options):
+def run_shard(sets, clustered, threshold=2, timeout=HANG, **options):
     """Return each party's matches, None or error. A list becomes a bag at those `clustered`."""
 
     async def party(session):
@@ -63,7 +63,7 @@ def play(sets, clustered, threshold=2, timeout=HANG, **options):
 )
 def test_clusters_at_all_some_and_none_of_the_parties(client, clustered, t, options):
     expected = [plaintext_matches(SETS, t, 0), None, plaintext_matches(SETS, t, 2)]
-    assert play(SETS, clustered, t, leaders=[0, 2], **options) == expected
+    assert run_shard(SETS, clustered, t, leaders=[0, 2], **options) == expected
 
 
 def test_one_shard_with_a_series_an_empty_partition_and_labels_of_any_kind(client):
@@ -71,7 +71,7 @@ def test_one_shard_with_a_series_an_empty_partition_and_labels_of_any_kind(clien
     frame = pandas.DataFrame({"id": ["a", "b", "skip", "skip", "7", "a"]})
     series = dask.dataframe.from_pandas(frame, npartitions=3)["id"]
     sets = [series[series != "skip"], [("a", 1), known, 7, b"7", "a"], [str(known), ("a", "1")]]
-    assert play(sets, [0, 1], leaders=[0, 1]) == [
+    assert run_shard(sets, [0, 1], leaders=[0, 1]) == [
         [("a", (0, 1)), ("7", (0, 1))],
         [(("a", 1), (1, 2)), (known, (1, 2)), (7, (0, 1)), ("a", (0, 1))],
         None,
@@ -79,14 +79,14 @@ def test_one_shard_with_a_series_an_empty_partition_and_labels_of_any_kind(clien
 
 
 def test_a_published_list_has_a_party_s_own_objects(client):
-    for party, matches in enumerate(play(SETS, [0, 1], leaders=[0, 2], publish=True)):
+    for party, matches in enumerate(run_shard(SETS, [0, 1], leaders=[0, 2], publish=True)):
         listed = plaintext_list(SETS, 2, [0, 2])
         assert set(matches) == {(x if party in held else str(x), held) for x, held in listed}
 
 
 def test_a_bad_item_is_named_by_its_place_and_is_in_no_log(client, caplog):
     with caplog.at_level(logging.INFO, "distributed"):
-        ends = play([["secret"] * 7 + [1234.5], ["a"]], [0])
+        ends = run_shard([["secret"] * 7 + [1234.5], ["a"]], [0])
     assert isinstance(ends[0], InputError) and "partition 3, the item at position 1" in str(ends[0])
     assert isinstance(ends[1], PeerError)
     assert not any(item in f"{ends} {caplog.text}" for item in ("secret", "1234.5"))
@@ -101,7 +101,7 @@ def test_shares_are_decoded_after_the_last_frame(client, monkeypatch):
     events, post, read = [], MemoryNetwork.post, decoder.find_holders
     monkeypatch.setattr(MemoryNetwork, "post", lambda *args: events.append("frame") or post(*args))
     monkeypatch.setattr(decoder, "find_holders", lambda *a: events.append("result") or read(*a))
-    play(SETS[:2], [0])
+    run_shard(SETS[:2], [0])
     assert events[events.index("result") :] == ["result"] * 3
 
 
@@ -118,7 +118,7 @@ def test_a_part_that_dask_reads_again_gives_no_result(client):
 
 def test_a_worker_of_another_version_is_refused(client, monkeypatch):
     monkeypatch.setattr(workers, "__version__", "9.9")
-    assert "must all have mpyc_tpsi 9.9" in str(play([["a"], ["a"]], [0])[0])
+    assert "must all have mpyc_tpsi 9.9" in str(run_shard([["a"], ["a"]], [0])[0])
 
 
 def test_a_check_that_fails_at_a_worker_names_the_cheater(client, monkeypatch):
@@ -129,12 +129,14 @@ def test_a_check_that_fails_at_a_worker_names_the_cheater(client, monkeypatch):
         await real(channel, ~array if spoilt and array.shape == (129, 2) else array)
 
     monkeypatch.setattr(Channel, "send", send)
-    assert_blamed(play(SETS, [0]), 1, "failed a check against cheating")
+    assert_blamed(run_shard(SETS, [0]), 1, "failed a check against cheating")
 
 
 def test_a_shard_that_dask_runs_again_sends_nothing(client, monkeypatch):
-    started, task, real = [], relay._task, shards.play
-    monkeypatch.setattr(shards, "play", lambda shard, s: started.append(shard) or real(shard, s))
+    started, task, real = [], relay._task, shards.run_shard
+    monkeypatch.setattr(
+        shards, "run_shard", lambda shard, s: started.append(shard) or real(shard, s)
+    )
     run = relay.run
 
     async def twice(cluster, worker, session, order, entries, seeds):
@@ -147,7 +149,7 @@ def test_a_shard_that_dask_runs_again_sends_nothing(client, monkeypatch):
         return first
 
     monkeypatch.setattr(relay, "run", twice)
-    assert play(SETS[:2], [0])[0] == plaintext_matches(SETS[:2], 2)
+    assert run_shard(SETS[:2], [0])[0] == plaintext_matches(SETS[:2], 2)
     assert sorted(s.prefix for s in started if s.session.pid == 0) == [
         f"shard {k}/" for k in range(3)
     ]
@@ -176,7 +178,7 @@ def test_a_cluster_that_fails_ends_the_call_at_every_party(mishap, words, monkey
             await asyncio.Event().wait()
 
         monkeypatch.setattr(relay, "run", fail)
-        ends = play([["a"], ["a"]], [0])
+        ends = run_shard([["a"], ["a"]], [0])
         stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": 0.1}))  # to close
     assert type(ends[0]) is TPSIError and words in str(ends[0])
     assert_blamed(ends, 0, "failed")

@@ -11,8 +11,8 @@ from distributed import Client
 
 from mpyc_tpsi.cli import arguments
 from mpyc_tpsi.cli.certs import make_certificates
-from mpyc_tpsi.cli.input import read_input
 from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.engine.input import read_input
 from mpyc_tpsi.errors import InputError
 from tests.cluster.conftest import local_cluster
 from tests.net.sites import SETS, Sites, error_of, expected_csv, lists  # noqa: F401
@@ -85,7 +85,7 @@ def test_a_folder_s_rows_on_a_local_cluster_over_tls(tmp_path, monkeypatch):
 
 def die_in_the_second_shard(log):
     """At a worker, note each shard that sends anything, and die in shard 1 after a message."""
-    from mpyc_tpsi.cluster.relay import _Channel
+    from mpyc_tpsi.engine.dask.relay import _Channel
 
     real, seen = _Channel.send, set()
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import bits
+from mpyc_tpsi.core.algebra import bits
 from tests.core.oracles import some_blocks, some_symbols, to_bits
 
 

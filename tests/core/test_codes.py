@@ -2,8 +2,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from mpyc_tpsi.core import bits
-from mpyc_tpsi.core.codes import RandomCode
+from mpyc_tpsi.core.algebra import bits
+from mpyc_tpsi.core.codes.linear import RandomCode
 from mpyc_tpsi.core.params import CODE_BITS
 from tests.core.oracles import KEY, binary_rank, some_blocks, to_bits
 

@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from mpyc_tpsi.core import elements
+from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.errors import InputError
 
 COLUMNS = {

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import decoder, field, lanes
+from mpyc_tpsi.core.algebra import decoder, field, lanes
 from mpyc_tpsi.core.params import Params
 from tests.core.oracles import P, interpolate
 

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from mpyc_tpsi.core import distinct
-from mpyc_tpsi.core.distinct import Distinct
+from mpyc_tpsi.core.items import distinct
+from mpyc_tpsi.core.items.distinct import Distinct
 
 
 @pytest.mark.parametrize("pool", [3, 300, 9000, 10**6])

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
-from mpyc_tpsi.core import elements, kinds, params
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.items import elements, kinds
 from mpyc_tpsi.errors import InputError, TooLargeError
 from tests.core.oracles import KEY, P, count_distinct, some_blocks
 

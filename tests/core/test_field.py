@@ -4,7 +4,7 @@ import gmpy2
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import field
+from mpyc_tpsi.core.algebra import field
 from tests.core.oracles import N, P, looks_uniform, some_symbols
 
 EDGES = [0, 1, 2, P // 2, P // 2 + 1, 2**15 - 1, 2**15, 2**16 - P, P - 2, P - 1]

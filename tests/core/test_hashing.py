@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import hashing
 from mpyc_tpsi.core.params import Params
+from mpyc_tpsi.core.tables import hashing
 from mpyc_tpsi.errors import TPSIError
 from tests.core.oracles import KEY, aes, count_distinct, looks_uniform, some_blocks
 

@@ -3,9 +3,10 @@ from math import comb
 
 import pytest
 
-from mpyc_tpsi.core import lanes
+from mpyc_tpsi.core.algebra import lanes
 from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.protocols.steps.plan import Plan, Terms
+from mpyc_tpsi.protocols import PROTOCOLS
+from mpyc_tpsi.protocols.call.plan import Plan, Terms
 from tests.core.oracles import P
 
 SHARE = Fraction(1, 2**44)
@@ -37,7 +38,9 @@ def test_lanes_are_the_fewest_that_rule_out_misses_and_false_matches(n):
 )
 def test_a_low_threshold_is_sorted_and_a_middling_one_is_not(protocol, colluders):
     def decoding(n, t, size):
-        plan = Plan(Terms(protocol, t, dict.fromkeys(range(n), size), (0,), colluders), 0)
+        plan = Plan(
+            Terms(PROTOCOLS[protocol], t, dict.fromkeys(range(n), size), (0,), colluders), 0
+        )
         return plan.lanes, plan.by_sorting
 
     assert decoding(33, 3, 13_000_000) == decoding(64, 3, 2**14) == (5, True)

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import limbs
+from mpyc_tpsi.core.algebra import limbs
 
 MODULI = [5, 40961, 65521, 65537, 2**61 - 1, 2**64 - 189, 2**64 + 13, 2**127 - 1, 2**521 - 1]
 each_modulus = pytest.mark.parametrize("modulus", MODULI, ids=lambda p: f"{p.bit_length()} bits")

@@ -7,7 +7,8 @@ import operator
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import lpn, params
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.codes import lpn
 from tests.core.oracles import some_blocks
 
 

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from mpyc_tpsi.core.arrays import CACHE_ROWS
-from mpyc_tpsi.core.packed import Packed, in_batches
+from mpyc_tpsi.core.items.packed import Packed, in_batches
 
 
 @pytest.mark.parametrize("count", [0, 1, CACHE_ROWS, 2 * CACHE_ROWS + 5])

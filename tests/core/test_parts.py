@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import hashing, parts
 from mpyc_tpsi.core.params import Hints, HintSize
+from mpyc_tpsi.core.tables import hashing, parts
 from tests.core.oracles import KEY, aes, some_blocks
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import ring
+from mpyc_tpsi.core.algebra import ring
 from mpyc_tpsi.errors import TPSIError
 from tests.core.oracles import N, P, Q, coefficients, join_limbs, negacyclic, some_symbols
 

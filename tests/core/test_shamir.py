@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import shamir
+from mpyc_tpsi.core.algebra import shamir
 from tests.core.oracles import P, interpolate, looks_uniform, some_symbols
 
 each_shape = pytest.mark.parametrize(
@@ -16,7 +16,7 @@ def opened(shares, parties):
 
 
 def all_shares(secrets, n, t):
-    return np.stack(list(map(shamir.Sharing(secrets, t).share, range(n))))
+    return np.stack(list(map(shamir.Polynomials(secrets, t).share, range(n))))
 
 
 @each_shape

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import trees
+from mpyc_tpsi.core.codes import trees
 from tests.core.oracles import KEY, aes, count_distinct, some_blocks
 
 

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import field, words
+from mpyc_tpsi.core.algebra import field, words
 from mpyc_tpsi.core.params import Params
 from tests.core.oracles import P, looks_uniform, some_symbols
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import okvs, xor_okvs
 from mpyc_tpsi.core.params import HintSize, hint_size
+from mpyc_tpsi.core.tables import okvs, xor_okvs
 from mpyc_tpsi.errors import TPSIError
 from tests.core.oracles import KEY, aes, some_blocks
 

@@ -12,6 +12,7 @@ from mpyc_tpsi.cli.files import as_flags
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault
 from mpyc_tpsi.files.reading import ReadOptions, read_list
+from mpyc_tpsi.messages import Style
 
 
 def attempt(path, column=(), **options):
@@ -52,13 +53,13 @@ def read(tmp_path):
         for fault in () if trust else [items] if isinstance(items, Fault) else items.warnings:
             check_remedies(path, options, fault)
         if isinstance(items, Fault):
-            raise items.error(items.worded(as_flags, str(path)))
+            raise items.error(items.within(str(path)).worded(Style(as_flags)))
         if not trust:
             assert attempt(path, **options | items.layout.as_options()).keys == items.keys
         for values in items.keys, items.spellings:  # the command holds them packed
             assert marshal.loads(marshal.dumps(list(values))) == list(values)
         assert "keys=" not in repr(items) and "spellings=" not in repr(items)
-        warnings = [fault.worded(as_flags) for fault in items.warnings]
+        warnings = [fault.worded(Style(as_flags)) for fault in items.warnings]
         return SimpleNamespace(**vars(items), summary=items.summary, warnings=warnings)
 
     return read

@@ -11,7 +11,7 @@ import sys
 from mpyc.runtime import mpc
 
 from mpyc_tpsi import TPSIError, intersect, secure_intersect
-from mpyc_tpsi.net import mpyc_hub
+from mpyc_tpsi.net.mpyc import hub
 
 
 def total():
@@ -20,7 +20,7 @@ def total():
 
 def noticed():
     connection = mpc.parties[1].protocol
-    if isinstance(connection, mpyc_hub._Connection):
+    if isinstance(connection, hub._Connection):
         return connection._link.lost is not None
     return connection is None
 
@@ -92,5 +92,5 @@ async def main():
     print("left")
 
 
-mpyc_hub._GRACE = 0.1 if "stuck" in sys.argv else mpyc_hub._GRACE
+hub._GRACE = 0.1 if "stuck" in sys.argv else hub._GRACE
 mpc.run(main())

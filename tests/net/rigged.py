@@ -29,17 +29,21 @@ from pathlib import Path
 import numpy as np
 
 from mpyc_tpsi.cli.main import main
-from mpyc_tpsi.core import decoder, params
-from mpyc_tpsi.net import failures, membership, runtime, session, tls
-from mpyc_tpsi.net.agreement import About
-from mpyc_tpsi.net.attempts import Attempts
-from mpyc_tpsi.net.connect import Connector
-from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.net.hub import Hub
-from mpyc_tpsi.net.link import Link
-from mpyc_tpsi.net.meter import Meter
-from mpyc_tpsi.protocols.steps import opening
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.algebra import decoder
+from mpyc_tpsi.engine.attempts import Attempts
+from mpyc_tpsi.net.calls import failures, session
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.calls.meter import Meter
+from mpyc_tpsi.net.links import tls
+from mpyc_tpsi.net.links.connect import Connector
+from mpyc_tpsi.net.links.frames import Kind
+from mpyc_tpsi.net.links.hub import Hub
+from mpyc_tpsi.net.links.link import Link
+from mpyc_tpsi.net.membership import membership
+from mpyc_tpsi.net.membership.agreement import About
+from mpyc_tpsi.net.mpyc import runtime
+from mpyc_tpsi.protocols.call import opening
 
 plan = json.loads(sys.argv.pop(1))
 # A loaded machine can take long to start a process.
@@ -127,7 +131,7 @@ def reach(*phase):
         case ["catch-when-out", peer]:
             news = bytes([1, About.OUT, int(peer), run.pid, Reason.LOST])
             run.judge.hear_news(int(peer), news + bytes(8))
-            run.judge.hear_abort(int(peer), failures.Fault(0, Reason.FAILED, int(peer)))
+            run.judge.hear_abort(int(peer), failures.Accusation(0, Reason.FAILED, int(peer)))
             raise run.judge.blame(int(peer), Reason.CHEATED)
         case ["invent", about, witness, subject, reason, *told]:
             news = bytes([1, About[about], int(witness), int(subject), Reason[reason]])

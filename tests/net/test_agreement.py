@@ -6,8 +6,8 @@ from itertools import combinations, permutations, product
 
 import pytest
 
-from mpyc_tpsi.net.agreement import About, Agreement, Fact
-from mpyc_tpsi.net.failures import Reason
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.membership.agreement import About, Agreement, Fact
 
 
 class World:

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi import InputError, PeerError
-from mpyc_tpsi.net.agreement import About, Fact
-from mpyc_tpsi.net.attempts import Attempts
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.failures import Fault, Reason
-from mpyc_tpsi.net.frames import Frame, Kind, unpack
-from mpyc_tpsi.net.hub import Hub
-from mpyc_tpsi.net.membership import Membership
+from mpyc_tpsi.engine.attempts import Attempts
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.failures import Accusation, Reason
+from mpyc_tpsi.net.links.frames import Frame, Kind, unpack
+from mpyc_tpsi.net.links.hub import Hub
+from mpyc_tpsi.net.membership.agreement import About, Fact
+from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import together
 
 TIMEOUT = 2.0
@@ -252,7 +252,7 @@ def tell(run, sender, peer, ready, *facts):
         [About.OUT, 3, 0, 0],
         [9, 2, 0, 0],
         *([About.CUT, 1, 0, reason] for reason in (Reason.CHEATED, Reason.MALFORMED)),
-        *([About.OUT, 2, 1, reason] for reason in (Reason.BAD_INPUT, Reason.EVIDENT)),
+        *([About.OUT, 2, 1, reason] for reason in (Reason.BAD_INPUT, Reason.DISAGREES)),
     ],
 )
 def test_facts_that_are_malformed_or_accuse_end_the_run(fact):
@@ -341,7 +341,7 @@ def test_at_the_deadline_a_party_names_the_one_that_holds_up_the_attempt():
 def test_a_party_that_gives_up_an_attempt_but_stays_is_left_out():
     def abort(session, number):
         if len(session.members) == 4:
-            session.withdraw(Fault(3, Reason.FAILED, 3))
+            session.withdraw(Accusation(3, Reason.FAILED, 3))
 
     run = Consortium(4, 3)
     run.plan[3] = abort

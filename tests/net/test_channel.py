@@ -6,12 +6,12 @@ import random
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import field
-from mpyc_tpsi.net import channel as channel_module
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.frames import MAX_PAYLOAD, Frame, Kind, stream_of
-from mpyc_tpsi.net.session import MAX_WINDOW
+from mpyc_tpsi.core.algebra import field
+from mpyc_tpsi.net.calls import channel as channel_module
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.calls.session import MAX_WINDOW
+from mpyc_tpsi.net.links.frames import MAX_PAYLOAD, Frame, Kind, stream_of
 from mpyc_tpsi.net.tasks import together
 from tests.net.wired import assert_blamed, outcomes
 from tests.support import in_memory

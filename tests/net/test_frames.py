@@ -9,10 +9,10 @@ from unittest import mock
 import pytest
 
 from mpyc_tpsi import PeerError
-from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.frames import HEADER_BYTES, MAX_PAYLOAD, Frame, Kind, unpack
-from mpyc_tpsi.net.hub import is_loopback
-from mpyc_tpsi.net.mpyc_hub import MpycHub
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.links.frames import HEADER_BYTES, MAX_PAYLOAD, Frame, Kind, unpack
+from mpyc_tpsi.net.links.hub import is_loopback
+from mpyc_tpsi.net.mpyc.hub import MpycHub
 from tests.net.wired import outcomes
 
 SEEDS = range(5)
@@ -126,7 +126,7 @@ def test_a_malformed_peer_is_cut_off_only_when_the_others_know():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_frames_end_in_a_result_or_a_peer_error(seed, monkeypatch):
-    monkeypatch.setattr("mpyc_tpsi.net.session.LINGER", 0)
+    monkeypatch.setattr("mpyc_tpsi.net.calls.session.LINGER", 0)
     rng = random.Random(seed)
 
     async def party(session):

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from mpyc_tpsi.net import session as session_module
-from mpyc_tpsi.net.frames import Frame, Kind
-from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.calls import session as session_module
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.links.frames import Frame, Kind
 
 
 def beats_to_a_peer(parties, peers_timeout, monkeypatch):

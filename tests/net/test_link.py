@@ -7,10 +7,10 @@ from unittest import mock
 
 import pytest
 
-from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.frames import HEADER_BYTES, MAX_PAYLOAD, Frame, Kind
-from mpyc_tpsi.net.link import Link
-from mpyc_tpsi.protocols.steps.opening import Greeting
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.links.frames import HEADER_BYTES, MAX_PAYLOAD, Frame, Kind
+from mpyc_tpsi.net.links.link import Link
+from mpyc_tpsi.protocols.call.opening import Greeting
 
 
 class End:

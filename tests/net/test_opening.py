@@ -7,14 +7,14 @@ import random
 import pytest
 
 from mpyc_tpsi import InputError, PeerError, TPSIError
-from mpyc_tpsi.api.intersection import find_matches
-from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.net import failures
-from mpyc_tpsi.net import session as session_module
-from mpyc_tpsi.net.failures import Reason
-from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.protocols.lists import InProcess
-from mpyc_tpsi.protocols.steps.opening import open_call
+from mpyc_tpsi.engine.intersection import find_matches
+from mpyc_tpsi.engine.lists import InProcess
+from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.net.calls import failures
+from mpyc_tpsi.net.calls import session as session_module
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.links.frames import Kind
+from mpyc_tpsi.protocols.call.opening import open_call
 from tests.net.wired import assert_blamed, outcomes
 
 ODD_VALUES = [None, True, -1, 1.5, 2**70, "", "\x1b[2J", "a\nb", "\ud800", [], [1], {}, {"a": 1}]
@@ -113,7 +113,7 @@ def test_no_two_parties_agree():
 def test_an_objection_ends_a_party_that_still_waits_for_an_opening_message():
     async def party(session):
         if session.pid == 0:
-            raise session.judge.blame(2, Reason.EVIDENT)
+            raise session.judge.blame(2, Reason.DISAGREES)
         await asyncio.Event().wait()
 
     assert_blamed(outcomes(3, party), 2, "disagrees")

@@ -6,12 +6,12 @@ import time
 import pytest
 
 from mpyc_tpsi import InputError
-from mpyc_tpsi.api.intersection import find_matches
-from mpyc_tpsi.api.options import Options
+from mpyc_tpsi.engine.intersection import find_matches
+from mpyc_tpsi.engine.lists import InProcess
+from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import TooLargeError
-from mpyc_tpsi.net import session as session_module
-from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.protocols.lists import InProcess
+from mpyc_tpsi.net.calls import session as session_module
+from mpyc_tpsi.net.links.frames import Kind
 from tests.net.wired import assert_blamed, outcomes
 from tests.protocols.cases import skip_base_ots
 from tests.support import PROTOCOLS, plaintext_matches

@@ -8,7 +8,7 @@ from cryptography import x509
 
 from mpyc_tpsi import InputError
 from mpyc_tpsi.cli import certs
-from mpyc_tpsi.net.tls import Credentials
+from mpyc_tpsi.net.links.tls import Credentials
 from tests.net.sites import FILES, expected_csv, lists, run  # noqa: F401
 
 

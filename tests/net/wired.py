@@ -3,8 +3,8 @@
 import asyncio
 
 from mpyc_tpsi import PeerError
-from mpyc_tpsi.net.memory import MemoryNetwork
-from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.links.memory import MemoryNetwork
 
 
 class Wire(MemoryNetwork):

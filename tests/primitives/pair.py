@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core.codes import RandomCode
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.core.codes.linear import RandomCode
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.primitives import ot, rows, silent
 from tests.core.oracles import KEY, to_bits
 from tests.protocols.cases import skip_base_ots

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi.core import params
-from mpyc_tpsi.core.codes import RandomCode, Repetition
+from mpyc_tpsi.core.codes.linear import RandomCode, Repetition
 from mpyc_tpsi.primitives import extension
 from tests.core.oracles import KEY, aes, count_distinct, some_blocks, some_symbols, to_bits
 from tests.primitives.pair import run_pair

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import params, prg, ring
+from mpyc_tpsi.core import params, prg
+from mpyc_tpsi.core.algebra import ring
 from mpyc_tpsi.errors import TooLargeError
 from mpyc_tpsi.primitives import lattice_ole
 from mpyc_tpsi.primitives.lattice_ole import LatticeOLE

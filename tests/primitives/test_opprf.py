@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import hashing, params
+from mpyc_tpsi.core import params
 from mpyc_tpsi.core.params import Params
+from mpyc_tpsi.core.tables import hashing
 from mpyc_tpsi.errors import TPSIError
 from mpyc_tpsi.primitives import opprf, ot
 from tests.core.oracles import KEY, P, count_distinct, some_blocks, some_symbols

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi.core import params
-from mpyc_tpsi.core.codes import RandomCode
+from mpyc_tpsi.core.codes.linear import RandomCode
 from mpyc_tpsi.primitives import oprf, ot, rows
 from tests.core.oracles import KEY, P, count_distinct, some_blocks
 from tests.primitives.pair import run_pair

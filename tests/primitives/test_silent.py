@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.primitives import silent
 from tests.core.oracles import count_distinct, some_blocks
 from tests.primitives.pair import silent_rows, times

@@ -10,8 +10,8 @@ import functools
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import ring, words
-from mpyc_tpsi.core.field import P
+from mpyc_tpsi.core.algebra import ring, words
+from mpyc_tpsi.core.algebra.field import P
 from mpyc_tpsi.primitives import lattice_ole
 from mpyc_tpsi.protocols import lean
 from mpyc_tpsi.protocols.steps import dealing
@@ -27,7 +27,7 @@ class Coalition:
 
     def by_item(self, values):
         """Take each item's row from its bin. Without bins, the rows are the items already."""
-        if self.run.terms.has_bins:
+        if self.run.terms.needs.bins:
             values = values[..., self.views[0].cuckoo.bin_of, :]
         return values.astype(np.int64)
 
@@ -55,7 +55,7 @@ class Coalition:
         """Return party i's share of lean's h. It takes a client's key."""
         run, leader = copy.copy(self.views[max(self.views)].run), self.views[0]
         run.me = i
-        bins = leader.cuckoo.bin_of if run.terms.has_bins else np.zeros(len(leader.items), int)
+        bins = leader.cuckoo.bin_of if run.terms.needs.bins else np.zeros(len(leader.items), int)
         with pytest.MonkeyPatch.context() as patch:
             if self.variant:
                 self.variant(patch)
@@ -124,7 +124,7 @@ class Coalition:
         """The masks of the check come first, where there is one."""
         run = self.views[0].run
         rows = flat[-run.dealt * run.lanes :].reshape(run.dealt, -1)
-        return self.by_item(rows if run.terms.has_bins else dealing.at_items(run, rows))
+        return self.by_item(rows if run.terms.needs.bins else dealing.at_items(run, rows))
 
     def _in_slot(self, values, slot):
         return values[slot, self.views[0].cuckoo.bin_of].astype(np.int64)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mpyc_tpsi.core.field import P
+from mpyc_tpsi.core.algebra.field import P
 
 FALSE_ALARM = 2**-42  # of one comparison; no test makes more than 2^10 of them
 

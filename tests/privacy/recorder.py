@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi import simulate
-from mpyc_tpsi.net.watch import watching
-from mpyc_tpsi.protocols.steps.gate_layout import Layout
+from mpyc_tpsi.net.calls.watch import watching
+from mpyc_tpsi.protocols.steps.gate_layout import GateLayout
 from tests.support import plaintext_matches
 
 
@@ -23,7 +23,7 @@ class View:
     def __init__(self, items, seen):
         self.items, self.seen = dict.fromkeys(items), seen
         (self.run,) = seen["run", 0]
-        self.layout = Layout(self.run) if self.run.gate_dealers else None
+        self.layout = GateLayout(self.run) if self.run.gate_dealers else None
         self.frames = {key[1]: value for key, value in seen.items() if key[0] == "frame"}
         # By (sender, channel). Channels are named as in "0/collect", for leader 0.
         self.received = {(k[2], k[1]): value for k, value in seen.items() if k[0] == "message"}

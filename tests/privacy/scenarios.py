@@ -6,7 +6,7 @@ from unittest import mock
 
 import pytest
 
-from mpyc_tpsi.core import lanes
+from mpyc_tpsi.core.algebra import lanes
 from tests.privacy.recorder import record
 from tests.protocols.cases import skip_base_ots
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import field, ring
-from mpyc_tpsi.core.field import P
+from mpyc_tpsi.core.algebra import field, ring
+from mpyc_tpsi.core.algebra.field import P
 from tests.privacy import variants
 from tests.privacy.coalition import Coalition, unpack_inputs
 from tests.privacy.maths import on_one_polynomial

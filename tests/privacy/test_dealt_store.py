@@ -4,16 +4,18 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from mpyc_tpsi.core import field, okvs
+from mpyc_tpsi.core.algebra import field
+from mpyc_tpsi.core.tables import okvs
 from mpyc_tpsi.primitives import set_opprf
+from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.call.plan import Plan, Terms
 from mpyc_tpsi.protocols.steps import dealing
-from mpyc_tpsi.protocols.steps.plan import Plan, Terms
 from tests.core.oracles import KEY, some_blocks
 
 
 def twins_get_the_same_share():
     """Deal for two items that happen to have the same sparse cells."""
-    plan, digests = Plan(Terms("lean", 4, dict.fromkeys(range(4), 2)), 0), some_blocks(1, 30_000)
+    plan, digests = Plan(Terms(lean, 4, dict.fromkeys(range(4), 2)), 0), some_blocks(1, 30_000)
     cells = np.sort(okvs.sparse_cells(digests, KEY / "dealt" / 0, plan.dealt_store.size))
     _, group, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
     twins = set_opprf.Queries(KEY, digests[group == counts.argmax()], plan.store)

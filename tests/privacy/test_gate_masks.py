@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import field
-from mpyc_tpsi.core.field import P
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.core.algebra import field
+from mpyc_tpsi.core.algebra.field import P
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.protocols.steps.gates import Gates
 from tests.privacy import variants
 from tests.privacy.coalition import Coalition

@@ -5,10 +5,11 @@ The sender here programs zero everywhere, so no randomness in the values helps t
 
 import numpy as np
 
-from mpyc_tpsi.core import hashing, okvs, prg
+from mpyc_tpsi.core import prg
 from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.core.tables import hashing, okvs
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.primitives import opprf, ot
 from tests.privacy import variants
 from tests.privacy.maths import looks_uniform, rows_differ

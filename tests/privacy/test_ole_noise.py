@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import field, params, ring
-from mpyc_tpsi.core.field import P
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.algebra import field, ring
+from mpyc_tpsi.core.algebra.field import P
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.primitives import lattice_ole
 from tests.privacy import variants

@@ -6,7 +6,7 @@ threshold. We sort its outputs by the truth, and check that the two heaps look a
 
 import pytest
 
-from mpyc_tpsi.core import words
+from mpyc_tpsi.core.algebra import words
 from tests.privacy import variants
 from tests.privacy.coalition import Coalition
 from tests.privacy.maths import differ, looks_uniform, rows_differ

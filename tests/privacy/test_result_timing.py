@@ -4,16 +4,16 @@ import asyncio
 from pathlib import Path
 
 from mpyc_tpsi import simulate
-from mpyc_tpsi.core import decoder
-from mpyc_tpsi.net.memory import MemoryNetwork
+from mpyc_tpsi.core.algebra import decoder
+from mpyc_tpsi.net.links.memory import MemoryNetwork
 from tests.net.sites import Sites, expected_csv, lists  # noqa: F401
 from tests.support import run_parties
 
 SCRIPT = """
 from mpyc.runtime import mpc
 from mpyc_tpsi import intersect
-from mpyc_tpsi.core import decoder
-from mpyc_tpsi.net.hub import Hub
+from mpyc_tpsi.core.algebra import decoder
+from mpyc_tpsi.net.links.hub import Hub
 
 post, read = Hub.post, decoder.find_holders
 Hub.post = lambda *args: print("frame") or post(*args)

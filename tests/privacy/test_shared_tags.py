@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import elements
-from mpyc_tpsi.net.watch import watching
-from mpyc_tpsi.protocols.steps import shared_tags
-from mpyc_tpsi.protocols.steps.plan import Terms
-from mpyc_tpsi.protocols.steps.run import Run
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.net.calls.watch import watching
+from mpyc_tpsi.protocols.call.plan import Terms
+from mpyc_tpsi.protocols.call.run import Run
+from mpyc_tpsi.protocols.secure import shared_tags
+from mpyc_tpsi.protocols.secure.intersection import SharedResult
 from tests.privacy import variants
 from tests.privacy.maths import differ, rows_differ
 from tests.support import in_memory, prepared_shard
@@ -21,9 +22,12 @@ def run_halves():
     async def party(session):
         items = range(session.pid * SIZE // 2, SIZE + session.pid * SIZE // 2)
         digests = elements.digest(elements.group(items, SIZE)[0], session.key)
-        run = Run(await prepared_shard(session, Terms("tags", 2, {0: SIZE, 1: SIZE}), digests), 0)
+        run = Run(
+            await prepared_shard(session, Terms(SharedResult, 2, {0: SIZE, 1: SIZE}), digests), 0
+        )
         values = shared_tags.Values(np.full((SIZE, 1), 7, object), 32, 2**61 - 1)
-        return await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)
+        halves = await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)
+        return halves if session.pid else (run.shard.queries.table.bin_of, halves)
 
     with watching() as views:
         (bin_of, _), half = in_memory(2, party)

@@ -6,8 +6,9 @@ import logging
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import elements, params
-from mpyc_tpsi.net.frames import Kind
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.net.links.frames import Kind
 from mpyc_tpsi.primitives import extension
 from tests.privacy import variants
 from tests.privacy.recorder import record
@@ -172,7 +173,7 @@ def test_items_in_a_log_are_caught(caplog):
 def code_words_sent(recording):
     """Anyone can compute the code word of a guess, so it is as telling as the digest."""
     shard = recording.views[0].run.shard
-    queries = (shard.queries if shard.terms.has_bins else shard.set_queries).inputs.words
+    queries = (shard.queries if shard.terms.needs.bins else shard.set_queries).inputs.words
     words = [
         queries.of_batch(batch.start, batch.stop) for batch in extension.batches(queries.count)
     ]

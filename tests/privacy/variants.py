@@ -10,13 +10,15 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from mpyc_tpsi.core import field, okvs, prg, shamir, words
-from mpyc_tpsi.core.hashing import SimpleTable
+from mpyc_tpsi.core import prg
+from mpyc_tpsi.core.algebra import field, shamir, words
+from mpyc_tpsi.core.tables import okvs
+from mpyc_tpsi.core.tables.hashing import SimpleTable
 from mpyc_tpsi.primitives import base_ot, equality, extension, lattice_ole, opprf, oprf, ot
 from mpyc_tpsi.protocols import lean, st
-from mpyc_tpsi.protocols.steps import opening, shared_tags
+from mpyc_tpsi.protocols.call import opening
+from mpyc_tpsi.protocols.secure import shared_tags
 from mpyc_tpsi.protocols.steps.gates import Gates
-from mpyc_tpsi.protocols.steps.plan import Plan
 
 
 def _alter(patch, owner, name, change):
@@ -29,6 +31,13 @@ def _alter_draws(patch, module, change):
     """Pass the random symbols that one module draws through `change`."""
     patch.setattr(module, "field", SimpleNamespace(**vars(field)))
     _alter(patch, module.field, "random", change)
+
+
+def _deal_less(patch, **changes):
+    def change(needs):
+        return needs._replace(**{name: getattr(needs, name) + k for name, k in changes.items()})
+
+    _alter(patch, lean, "needs", change)
 
 
 # Shares and gates
@@ -55,11 +64,11 @@ def unpadded_halves(patch):
 
 def one_gate_too_few(patch):
     """The last of the clients that should deal through gates deals in the clear."""
-    _alter(patch, Plan, "_dealers", lambda counts: (counts[0] - 1, counts[1]))
+    _deal_less(patch, gate_dealers=-1, clear_dealers=1)
 
 
 def one_dealer_too_few(patch):
-    _alter(patch, Plan, "_dealers", lambda counts: (counts[0], counts[1] - 1))
+    _deal_less(patch, clear_dealers=-1)
 
 
 def no_h(patch):

@@ -9,9 +9,10 @@ import pytest
 from mpyc_tpsi import simulate
 from mpyc_tpsi.core import prg
 from mpyc_tpsi.primitives import base_ot
-from mpyc_tpsi.protocols.steps.plan import Terms
-from mpyc_tpsi.protocols.steps.run import Run
-from mpyc_tpsi.protocols.steps.shard import Shard
+from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.call.plan import Terms
+from mpyc_tpsi.protocols.call.run import Run
+from mpyc_tpsi.protocols.call.shard import Shard
 from tests.support import PROTOCOLS, plaintext_matches
 
 each_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -35,7 +36,7 @@ def skip_base_ots(monkeypatch):
 
 def bare_run(session, size, colluders):
     """Return a run of lean with threshold 3, for which nothing has been hashed or set up."""
-    terms = Terms("lean", 3, dict.fromkeys(session.members, size), (0,), colluders)
+    terms = Terms(lean, 3, dict.fromkeys(session.members, size), (0,), colluders)
     return Run(Shard(session, terms, prg.blocks(0)), 0)
 
 

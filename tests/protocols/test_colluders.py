@@ -5,16 +5,22 @@ import asyncio
 import pytest
 
 from mpyc_tpsi import InputError, simulate
-from mpyc_tpsi.api.intersection import find_matches, traffic
-from mpyc_tpsi.api.options import Options
-from mpyc_tpsi.core import elements, hashing, lanes, params
-from mpyc_tpsi.net import channel, memory
-from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.net.watch import watching
-from mpyc_tpsi.protocols.lists import InProcess
-from mpyc_tpsi.protocols.steps import dealing, plan
-from mpyc_tpsi.protocols.steps.plan import Plan, Terms
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.algebra import lanes
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.tables import hashing
+from mpyc_tpsi.engine.intersection import find_matches, traffic
+from mpyc_tpsi.engine.lists import InProcess
+from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.net.calls import channel
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.calls.watch import watching
+from mpyc_tpsi.net.links import memory
+from mpyc_tpsi.net.links.frames import Kind
+from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.call import plan
+from mpyc_tpsi.protocols.call.plan import Plan, Terms
+from mpyc_tpsi.protocols.steps import dealing
 from tests.protocols.cases import check, each_protocol, layered_sets, sampled_sets
 from tests.support import plaintext_matches
 
@@ -45,7 +51,7 @@ def test_every_number_of_colluders(n, t, no_base_ots):
     ],
 )
 def test_who_deals(t, c, through_gates, in_the_clear):
-    made = Plan(Terms("lean", t, dict.fromkeys(range(8), 9), (6,), c), 6)
+    made = Plan(Terms(lean, t, dict.fromkeys(range(8), 9), (6,), c), 6)
     assert (list(made.gate_dealers), list(made.clear_dealers)) == (through_gates, in_the_clear)
     assert made.order == [6, 7, 0, 1, 2, 3, 4, 5]
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import ring
+from mpyc_tpsi.core.algebra import ring
 from mpyc_tpsi.protocols.steps import gate_layout
 from tests.core.oracles import N, P, some_symbols
 

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from mpyc_tpsi.errors import TooLargeError
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.net.calls.watch import watching
+from mpyc_tpsi.protocols import st
+from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.steps.gate_layout import check_budget
 from mpyc_tpsi.protocols.steps.gates import Gates
-from mpyc_tpsi.protocols.steps.plan import Terms
 from tests.core.oracles import P, some_symbols
 from tests.protocols.cases import bare_run
 from tests.support import in_memory
@@ -44,7 +45,7 @@ def test_the_halves_add_up_to_the_updates_only_where_all_symbols_are_equal(size,
 
 def test_a_run_past_the_noise_budget_is_refused_before_it_starts():
     def terms(leaders):
-        return Terms("st", 3, dict.fromkeys(range(8), 2**26) | {6: 9, 7: 9}, leaders).cut()
+        return Terms(st, 3, dict.fromkeys(range(8), 2**26) | {6: 9, 7: 9}, leaders).cut()
 
     check_budget(terms((0, 6, 7)))  # each leader counts with its own size
     with pytest.raises(TooLargeError, match="OLE symbols"):

@@ -4,7 +4,7 @@ import pytest
 
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.net import channel
+from mpyc_tpsi.net.calls import channel
 from tests.protocols.cases import check, each_protocol, layered_sets, sampled_sets
 
 

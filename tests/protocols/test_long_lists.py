@@ -6,8 +6,8 @@ import pytest
 
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.net import channel
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.net.calls import channel
+from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.primitives import silent
 from tests.protocols.cases import check, layered_sets, sampled_sets
 

@@ -6,16 +6,17 @@ import itertools
 import pytest
 
 from mpyc_tpsi import TPSIError, simulate
-from mpyc_tpsi.api.intersection import traffic
-from mpyc_tpsi.api.options import Options
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.net.watch import watching
+from mpyc_tpsi.engine.intersection import traffic
+from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.net.calls.watch import watching
+from mpyc_tpsi.net.links.frames import Kind
 from mpyc_tpsi.primitives import extension
-from mpyc_tpsi.protocols import shards
-from mpyc_tpsi.protocols.steps.plan import Terms
-from mpyc_tpsi.protocols.steps.seeds import Seeds
+from mpyc_tpsi.protocols import lean
+from mpyc_tpsi.protocols.call import shards
+from mpyc_tpsi.protocols.call.plan import Terms
+from mpyc_tpsi.protocols.call.seeds import Seeds
 from tests.protocols.cases import check, sampled_sets
 from tests.support import in_memory, plaintext_list
 
@@ -104,7 +105,7 @@ def test_no_secret_is_checked_for_two_shards_and_no_key_is_used_in_two(monkeypat
 
 def test_a_shard_gets_its_seeds_only_once():
     async def party(session):
-        terms = Terms("lean", 2, {0: 150, 1: 150}).cut()
+        terms = Terms(lean, 2, {0: 150, 1: 150}).cut()
         seeds = await Seeds.draw(session, terms)
         await seeds.of_shard(session, 1)
         with pytest.raises(ValueError, match="needs a new channel"):

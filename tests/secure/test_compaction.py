@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import limbs
-from mpyc_tpsi.net.watch import watching
-from mpyc_tpsi.protocols.steps import compaction
-from mpyc_tpsi.protocols.steps.sharing import Sharing
+from mpyc_tpsi.core.algebra import limbs
+from mpyc_tpsi.net.calls.watch import watching
+from mpyc_tpsi.protocols.secure import compaction
+from mpyc_tpsi.protocols.secure.sharing import Sharing
 from tests.secure.test_counting import PRIME, as_limbs, opened
 from tests.support import in_memory
 

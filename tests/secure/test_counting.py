@@ -8,16 +8,19 @@ import random
 import numpy as np
 import pytest
 
-from mpyc_tpsi.core import elements, limbs, params
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.frames import Kind
-from mpyc_tpsi.net.memory import MemoryNetwork
-from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols.steps import shared_count, shared_tags, sharing
-from mpyc_tpsi.protocols.steps.opening import open_call
-from mpyc_tpsi.protocols.steps.plan import Terms
-from mpyc_tpsi.protocols.steps.run import Run
-from mpyc_tpsi.protocols.steps.shard import Shard
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.algebra import limbs
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.links.frames import Kind
+from mpyc_tpsi.net.links.memory import MemoryNetwork
+from mpyc_tpsi.protocols.call.opening import open_call
+from mpyc_tpsi.protocols.call.plan import Terms
+from mpyc_tpsi.protocols.call.run import Run
+from mpyc_tpsi.protocols.call.shard import Shard
+from mpyc_tpsi.protocols.secure import shared_count, shared_tags, sharing
+from mpyc_tpsi.protocols.secure.intersection import SharedResult
 from tests.core.oracles import looks_uniform
 from tests.protocols.cases import skip_base_ots
 from tests.support import in_memory, prepared_shard
@@ -74,7 +77,9 @@ def test_every_number_of_holders_at_every_threshold(n, corrupt, thresholds):
         ]
 
         async def party(session, leader=leader, t=t, sizes=sizes, halves=halves):
-            call = Shard(session, Terms("tags", t, sizes, (leader,)), np.zeros((3, 2), np.uint64))
+            call = Shard(
+                session, Terms(SharedResult, t, sizes, (leader,)), np.zeros((3, 2), np.uint64)
+            )
             run = Run(call, leader)
             own = sharing.Sharing(session, PRIME, corrupt)
             return await shared_count.count(run, own, halves[run.me])
@@ -139,9 +144,10 @@ def trips_and_frames(size):
         sizes = await open_call(session, {}, size)
         items = random.Random(session.pid).sample(range(2 * size), size)
         digests = elements.digest(elements.group(items, size)[0], session.key)
-        run = Run(await prepared_shard(session, Terms("tags", 2, sizes), digests), 0)
+        run = Run(await prepared_shard(session, Terms(SharedResult, 2, sizes), digests), 0)
         values = shared_tags.Values(np.ones((size, 2), object), 32, PRIME)
         halves = await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)
+        halves = halves if session.pid else (run.shard.queries.table.bin_of, halves)
         own = sharing.Sharing(session, PRIME, 1)
         await shared_count.count(run, own, halves if session.pid else halves[1])
 

@@ -10,7 +10,7 @@ import pytest
 
 from mpyc_tpsi import InputError
 from mpyc_tpsi.api.secure import values
-from mpyc_tpsi.net import runtime
+from mpyc_tpsi.net.mpyc import runtime
 
 SECINT = SimpleNamespace(__name__="SecInt64", bit_length=64, frac_length=0)
 SECFXP = SimpleNamespace(__name__="SecFxp64:32", bit_length=64, frac_length=32)

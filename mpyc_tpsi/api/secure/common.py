@@ -9,18 +9,19 @@ from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
-from mpyc_tpsi.api import options
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import refuse_unknown
-from mpyc_tpsi.core import elements, limbs
+from mpyc_tpsi.core.algebra import limbs
 from mpyc_tpsi.core.arrays import Array
+from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import PROCESS_SIZE
+from mpyc_tpsi.engine import options
 from mpyc_tpsi.errors import InputError, PeerError
-from mpyc_tpsi.net import runtime
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols.steps.opening import evident, open_call
-from mpyc_tpsi.protocols.steps.sharing import Sharing
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.mpyc import runtime
+from mpyc_tpsi.protocols.call.opening import disagreement, open_call
+from mpyc_tpsi.protocols.secure.sharing import Sharing
 
 S = TypeVar("S")
 R = TypeVar("R")
@@ -196,7 +197,7 @@ class Pair:
     def mismatch(self, message: str) -> PeerError:
         """End the call over the two parties' lengths, which every party has seen."""
         culprit = self.sender if self.session.pid == self.receiver else self.receiver
-        return evident(self.session, culprit, message)
+        return disagreement(self.session, culprit, message)
 
     async def share_sum(
         self, own: Array | None, shape: tuple[int, ...], owners: Sequence[int]

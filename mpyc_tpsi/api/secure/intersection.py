@@ -1,6 +1,7 @@
 """`secure_intersect`: an intersection whose result stays secret-shared in MPyC."""
 
 import asyncio
+import logging
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, MappingView, Set
 from typing import Any, Literal
@@ -9,26 +10,29 @@ import numpy as np
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import snapshot
-from mpyc_tpsi.api.options import Options, integer
 from mpyc_tpsi.api.secure import values as user_values
 from mpyc_tpsi.api.secure.common import require_arrays, sharing_terms, start_sharing
-from mpyc_tpsi.api.secure.result import SecureIntersection, Table
+from mpyc_tpsi.api.secure.result import SecureIntersection, SharedTable
 from mpyc_tpsi.api.secure.values import Columns
-from mpyc_tpsi.core import elements, limbs
-from mpyc_tpsi.core.distinct import is_first
-from mpyc_tpsi.core.limbs import Limbs
+from mpyc_tpsi.core.algebra import limbs
+from mpyc_tpsi.core.algebra.limbs import Limbs
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.items.distinct import is_first
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
+from mpyc_tpsi.engine.options import Options, integer
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net import runtime
-from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
-from mpyc_tpsi.net.meter import Progress
-from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols.steps import shared_count, shared_tags
-from mpyc_tpsi.protocols.steps.opening import hash_items, open_call
-from mpyc_tpsi.protocols.steps.plan import LEADER, Terms
-from mpyc_tpsi.protocols.steps.run import Run
-from mpyc_tpsi.protocols.steps.seeds import Seeds
-from mpyc_tpsi.protocols.steps.shard import Shard
+from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.net.calls.meter import Progress
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.mpyc import runtime
+from mpyc_tpsi.protocols.call.opening import hash_items, open_call
+from mpyc_tpsi.protocols.call.plan import LEADER, Terms
+from mpyc_tpsi.protocols.call.run import Run
+from mpyc_tpsi.protocols.call.seeds import Seeds
+from mpyc_tpsi.protocols.call.shard import Shard
+from mpyc_tpsi.protocols.call.traffic import estimate
+from mpyc_tpsi.protocols.secure import shared_tags
+from mpyc_tpsi.protocols.secure.intersection import SharedResult
 
 
 def secure_intersect(
@@ -155,21 +159,20 @@ async def _intersect(
     digests = await hash_items(session, hashes)
     # An item counts at the lowest leader that holds it. That leaves none for any later leaders.
     leaders = options.leaders[: session.parties - options.threshold + 1]
-    agreed = Terms("tags", options.threshold, sizes, leaders)
+    own = shared_tags.Values(amounts, sectype.bit_length, modulus)
+    protocol = SharedResult(own, start_sharing(session, modulus))
+    agreed = Terms(protocol, options.threshold, sizes, leaders)
+    sent, _ = await session.work(estimate, agreed, session.pid)
+    logging.getLogger("mpyc_tpsi").debug("secure_intersect will send about %d bytes", sent)
     session.meter.begin("set-up")
     shard = await Shard(session, agreed, digests).set_up(Seeds.draw(session, agreed))
 
-    own = shared_tags.Values(amounts, sectype.bit_length, modulus)
-    sharing = start_sharing(session, modulus)
     parts: list[Limbs] = []
     slots, own_slots = 0, np.empty(0, int)
     for run in (Run(shard, leader) for leader in leaders):
         if run.me == LEADER:
-            bin_of, halves = await shared_tags.lead(run, own)
-            own_slots = slots + bin_of.astype(int)
-        else:
-            halves = await shared_tags.follow(run, own)
-        holders, totals = await shared_count.count(run, sharing, halves)
+            own_slots = slots + shard.queries.table.bin_of.astype(int)
+        holders, totals = await (protocol.lead if run.me == LEADER else protocol.follow)(run)
         parts.append(await session.work(_columns, run, sectype, holders, totals, slots))
         slots += run.bins
         shard.announce(run.leader, None)
@@ -177,7 +180,7 @@ async def _intersect(
     def build() -> SecureIntersection:
         distinct = (items[i] for i in first[is_first(first)].tolist())
         by_slot = dict(zip(own_slots.tolist(), distinct, strict=False))  # the dummies come last
-        table = Table(
+        table = SharedTable(
             np.concatenate(parts, axis=2),
             session.key,
             sectype,
@@ -195,7 +198,7 @@ async def _intersect(
 
 
 def _columns(run: Run, sectype: Any, holders: Limbs, totals: Limbs, start: int) -> Limbs:
-    """Lay out a run's shares as a `Table` has them. A public number is a share of itself."""
+    """Lay out a run's shares as a `SharedTable` has them. A public number is a share of itself."""
     by_party, width = np.argsort(run.order), len(holders)
     bits = holders[:, [LEADER, *by_party]]
     scaled = limbs.combine(sectype.field.modulus, [[2**sectype.frac_length]], [bits])[0]

@@ -16,11 +16,11 @@ from mpyc_tpsi.api.secure.common import (
     snapshot_numbers,
     specialise,
 )
-from mpyc_tpsi.core import words
+from mpyc_tpsi.core.algebra import words
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net import runtime
-from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.net.mpyc import runtime
 from mpyc_tpsi.primitives import ole
 
 

@@ -10,15 +10,17 @@ import numpy as np
 from mpyc_tpsi.api.items import refuse_unknown, snapshot
 from mpyc_tpsi.api.secure import values as user_values
 from mpyc_tpsi.api.secure.common import Pair, Size, TwoParty, residues, specialise
-from mpyc_tpsi.core import elements, hashing, words
+from mpyc_tpsi.core.algebra import words
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols
-from mpyc_tpsi.core.elements import Encoding
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.core.params import Params
+from mpyc_tpsi.core.tables import hashing
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net.failures import DEFAULT_TIMEOUT
-from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
+from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.primitives import opprf, ot
-from mpyc_tpsi.protocols.steps.opening import hash_items
+from mpyc_tpsi.protocols.call.opening import hash_items
 
 
 class _Points(NamedTuple):

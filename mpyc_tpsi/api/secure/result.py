@@ -6,23 +6,23 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mpyc_tpsi.api.calls import deferred
-from mpyc_tpsi.api.options import Options, integer
 from mpyc_tpsi.api.secure.common import as_secure, sharing_terms, snapshot_numbers, start_sharing
-from mpyc_tpsi.core import limbs
+from mpyc_tpsi.core.algebra import limbs
+from mpyc_tpsi.core.algebra.limbs import Limbs
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.core.limbs import Limbs
+from mpyc_tpsi.engine.options import Options, integer
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net import runtime
-from mpyc_tpsi.net.session import Session
-from mpyc_tpsi.protocols.steps import compaction
-from mpyc_tpsi.protocols.steps.opening import open_call
-from mpyc_tpsi.protocols.steps.sharing import Sharing
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.mpyc import runtime
+from mpyc_tpsi.protocols.call.opening import open_call
+from mpyc_tpsi.protocols.secure import compaction
+from mpyc_tpsi.protocols.secure.sharing import Sharing
 
 MAX_THRESHOLD = 5  # MPyC's, for compact(): it takes 462 passes, and the next would take 1,716
 
 
 @dataclass(frozen=True)
-class Table:
+class SharedTable:
     """This party's shares of a result, with what it takes to go on with them.
 
     The columns are `over`, the holders, their values, and last one for each leader that has slots.
@@ -82,7 +82,7 @@ class SecureIntersection:
     holders: Any  # (rows, n): 1 for each holder of such an item
     values: Any  # (rows, n) or (rows, n, k): each such holder's values; None without values
     elements: list[Any] | None  # at a leader, until `compact`, its item in each slot or None
-    _table: Table = field(repr=False, compare=False)
+    _table: SharedTable = field(repr=False, compare=False)
 
     def compact(self) -> "asyncio.Future[SecureIntersection]":
         """Return only the rows that match, in a secret random order.
@@ -106,7 +106,7 @@ class SecureIntersection:
         """
         table = self._table
 
-        async def party(session: Session) -> Table:
+        async def party(session: Session) -> SharedTable:
             if (threshold := runtime.current().threshold) > MAX_THRESHOLD:
                 raise InputError(
                     f"compact() would shuffle {compaction.passes(threshold):,} times at MPyC's "
@@ -119,7 +119,7 @@ class SecureIntersection:
                 table, shares=await compaction.compact(sharing, table.shares), key=session.key
             )
 
-        return runtime.call(party, then=Table.result)
+        return runtime.call(party, then=SharedTable.result)
 
     def elements_at(self, rows: Iterable[int]) -> "asyncio.Future[list[Any] | None]":
         """Tell the leaders which items are in some rows. All parties pass the same row numbers.

@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpyc_tpsi.api import items as user_items
-from mpyc_tpsi.api.options import is_integer
 from mpyc_tpsi.api.secure.common import snapshot_numbers
-from mpyc_tpsi.core import elements, kinds
 from mpyc_tpsi.core.arrays import Array, spans
+from mpyc_tpsi.core.items import elements, kinds
+from mpyc_tpsi.engine.options import is_integer
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import together
-from mpyc_tpsi.protocols.steps.opening import evident
+from mpyc_tpsi.protocols.call.opening import disagreement
 
 MAX_COLUMNS = 1024
 
@@ -166,5 +166,5 @@ async def agree_on_rows(session: Session, values: Columns | None, size: int) -> 
             message = f"party {party} disagrees on the values an item: it has {it}, and we {we}"
             if own == _SINGLE and values and not values.columns[0]:
                 message += f"; with pad_to and no items, pass numpy.empty((0, {theirs}))"
-            raise evident(session, party, message)
+            raise disagreement(session, party, message)
     return usual or None

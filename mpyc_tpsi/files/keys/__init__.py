@@ -4,6 +4,6 @@ The keys are part of what parties agree on: change one, and two versions of the 
 other's items.
 """
 
-from .normalizer import NORMALIZATIONS, PARSED, Key, Normalizer, Spelling
+from .normalizer import NORMALIZATIONS, PARSED, ItemKey, Normalizer, Spelling
 
-__all__ = ["NORMALIZATIONS", "PARSED", "Key", "Normalizer", "Spelling"]
+__all__ = ["NORMALIZATIONS", "PARSED", "ItemKey", "Normalizer", "Spelling"]

@@ -10,7 +10,7 @@ from mpyc_tpsi.files.faults import Fault, Remedy
 from .domain import DEFANGED_DOT, MIXED_KINDS
 from .text import text_key
 
-Network = IPv4Network | IPv6Network
+Subnet = IPv4Network | IPv6Network
 
 _OCTET = r"(?:25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])"
 CANONICAL = re.compile(rf"{_OCTET}(?:\.{_OCTET}){{3}}")
@@ -22,7 +22,7 @@ _PORT = re.compile(r"(?::|\[:\]|\|)([0-9]{1,5})(?:/tcp|/udp)?\Z")
 class IsNetwork(Fault):
     """The item stands for many addresses: those of `blocks`."""
 
-    def __init__(self, blocks: list[Network], aligned: bool = True) -> None:
+    def __init__(self, blocks: list[Subnet], aligned: bool = True) -> None:
         super().__init__(
             "the item is a network, not one IP address",
             Remedy("give {} to compare all its addresses", networks="expand"),
@@ -56,7 +56,7 @@ def ip_key(text: str) -> str:
         raise Fault("the item is not an IP address", "correct it", MIXED_KINDS) from None
 
 
-def addresses(network: Network) -> Iterator[str]:
+def addresses(network: Subnet) -> Iterator[str]:
     """The key of each address of a network, the first and the last included."""
     if isinstance(network, IPv6Network):
         return map(_standard, network)

@@ -10,8 +10,8 @@ from mpyc_tpsi.files.faults import Fault, Log, Remedy, check_choice
 from . import damage, domain, indicator, ip, placeholders
 from .text import account_key, text_key, trim
 
-Part = str | bytes  # bytes under `exact`, so that nothing later composes its characters
-Key = Part | tuple[Part, ...]
+KeyPart = str | bytes  # bytes under `exact`, so that nothing later composes its characters
+ItemKey = KeyPart | tuple[KeyPart, ...]
 Spelling = str | tuple[str, ...]
 
 NORMALIZATIONS = ("text", "exact", "ip", "domain", "indicator", "account", "phone")
@@ -39,7 +39,7 @@ class Normalizer:
             region = None if region is None else phone.checked_region(region)
             self._key_of = partial(phone.phone_key, region=region, log=log)
 
-    def convert(self, cell: str) -> tuple[Part, str] | None:
+    def convert(self, cell: str) -> tuple[KeyPart, str] | None:
         """A cell's key and spelling, which are empty for a blank. None for a placeholder."""
         damage.check_readable(cell)
         text = trim(cell)
@@ -61,7 +61,7 @@ class Normalizer:
             text = host
         return self._key_of(text), text
 
-    def convert_row(self, cells: Sequence[str]) -> tuple[Key, Spelling] | None:
+    def convert_row(self, cells: Sequence[str]) -> tuple[ItemKey, Spelling] | None:
         """As `convert`, for a compound key. A fault's column is the part's position from 0."""
         pairs = []
         for position, cell in enumerate(cells):
@@ -77,7 +77,7 @@ class Normalizer:
             return None if None in pairs else ("", "")
         return key, spelling
 
-    def convert_all(self, cells: Sequence[str]) -> tuple[Sequence[Part], Sequence[str]] | None:
+    def convert_all(self, cells: Sequence[str]) -> tuple[Sequence[KeyPart], Sequence[str]] | None:
         """As `convert`, several times faster, or None if any cell needs a closer look."""
         if self._how == "phone" or set(map(type, cells)) != {str}:
             return None

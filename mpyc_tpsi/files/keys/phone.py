@@ -6,7 +6,6 @@ import phonenumbers
 from phonenumbers import NumberParseException, PhoneNumberFormat, ValidationResult
 
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
-from mpyc_tpsi.files.messages import quoted
 
 from .text import text_key
 
@@ -19,7 +18,7 @@ def checked_region(region: str) -> str:
     code = region.strip().upper()
     if code not in phonenumbers.SUPPORTED_REGIONS:
         remedy = Remedy("give {} a country's two letters, such as US, GB or DE", region=...)
-        raise Fault(f"the region {quoted(region)} is unknown", remedy)
+        raise Fault(f'the region "{region}" is unknown', remedy)
     return code
 
 

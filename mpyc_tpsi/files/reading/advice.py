@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from mpyc_tpsi.core.packed import Packed, in_batches
+from mpyc_tpsi.core.items.packed import Packed, in_batches
 from mpyc_tpsi.files.faults import Log, Remedy
 from mpyc_tpsi.files.keys import damage, indicator, ip, placeholders
 

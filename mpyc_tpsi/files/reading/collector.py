@@ -5,17 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, compress, repeat
 from typing import Any
 
-from mpyc_tpsi.core.distinct import Distinct
-from mpyc_tpsi.core.packed import in_batches
+from mpyc_tpsi.core.items.distinct import Distinct
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.files.cells import Several, Unusable
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
-from mpyc_tpsi.files.keys import Key, Normalizer, Spelling, ip
-from mpyc_tpsi.files.messages import counted
+from mpyc_tpsi.files.keys import ItemKey, Normalizer, Spelling, ip
+from mpyc_tpsi.messages import Message, counted
 
 from .options import ReadOptions
 from .spool import Cells, Spool
 
-Pair = tuple[Key, Spelling]
+Pair = tuple[ItemKey, Spelling]
 
 
 class Collector:
@@ -131,7 +131,7 @@ class Collector:
             fault.remedies.append(Remedy("drop such items with {}", skip_invalid=True))
             raise fault
         self.log.count("invalid item", "skipped")
-        self.log.warn(f"an item is skipped, as {fault.problem}", line=fault.line)
+        self.log.warn(Message("an item is skipped, as {}", fault.problem), line=fault.line)
         return ()
 
     def _expanded(self, network: ip.IsNetwork) -> Iterator[Pair]:
@@ -142,7 +142,7 @@ class Collector:
         self.check_size(sum(block.num_addresses for block in network.blocks), network.line)
         return ((key, key) for block in network.blocks for key in ip.addresses(block))
 
-    def _store(self, keys: Sequence[Key], spellings: Sequence[Spelling]) -> None:
+    def _store(self, keys: Sequence[ItemKey], spellings: Sequence[Spelling]) -> None:
         self.keys.add(keys, spellings if self.options.keep_spellings else keys)
         self.added += len(keys)
         if len(self.keys) > self.options.max_size + self.options.max_size // 8:

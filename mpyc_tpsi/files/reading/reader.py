@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from mpyc_tpsi.core.heap import without_cycle_collection
+from mpyc_tpsi.core.items.heap import without_cycle_collection
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
-from mpyc_tpsi.files.keys import Key, Spelling
+from mpyc_tpsi.files.keys import ItemKey, Spelling
 
 from . import advice, detection
 from .collector import Collector
@@ -34,7 +34,7 @@ class ItemList:
     not to be kept, each key stands for its own.
     """
 
-    keys: Sequence[Key] = field(repr=False)
+    keys: Sequence[ItemKey] = field(repr=False)
     spellings: Sequence[Spelling] = field(repr=False)
     layout: Layout
     log: Log

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys.damage import has_undecoded_bytes
 from mpyc_tpsi.files.keys.text import fold, trim
-from mpyc_tpsi.files.messages import counted, listing, quoted
+from mpyc_tpsi.messages import Message, Quote, Text, counted, listing
 
 from .patterns import has_heading_word, is_address, is_domain, mostly
 
@@ -72,14 +72,14 @@ def choose_columns(columns: Sequence[str], header: Row | None, sample: Sequence[
     width = max(filled, default=0) + 1
     headings = [*(header.cells if header else ()), *[""] * width][:width]
 
-    def fault(problem: str, remedy: str) -> Fault:
-        available = f"the table has {counted(width, 'column')}"
-        if listing(headings) and (width > 1 or has_heading_word(headings[0])):  # or it is an item
-            available = f"the columns are {listing(headings)}"
+    def fault(problem: Text, remedy: str) -> Fault:
+        available: Text = f"the table has {counted(width, 'column')}"
+        if any(map(str.strip, headings)) and (width > 1 or has_heading_word(headings[0])):
+            available = Message("the columns are {}", listing(headings))  # one could be an item
         remedies = [Remedy(remedy, column=...), *suggest_columns(sample, header is not None)]
         if any(map(has_undecoded_bytes, headings)):
             remedies.append(Remedy("give {} to read the names that are not UTF-8", encoding=...))
-        return Fault(f"{problem}{available}", *remedies, line=rows[0].line)
+        return Fault(Message("{}{}", problem, available), *remedies, line=rows[0].line)
 
     if not columns:
         raise fault("", "choose the key with {}")
@@ -93,10 +93,12 @@ def choose_columns(columns: Sequence[str], header: Row | None, sample: Sequence[
         elif len(named) == 1:
             indices.append(named[0])
         elif named:
-            raise fault(f"several columns are named {quoted(name)}: ", "give {} a number")
+            raise fault(Message("several columns are named {}: ", Quote(name)), "give {} a number")
         else:
             kinds = "a name, or a number" if header else "a number"
-            raise fault(f"there is no column {quoted(name)}: ", f"give {{}} {kinds} from 1")
+            raise fault(
+                Message("there is no column {}: ", Quote(name)), f"give {{}} {kinds} from 1"
+            )
     if len(set(indices)) < len(indices):
         raise fault("the same column is given twice: ", "give {} once for each")
     return indices

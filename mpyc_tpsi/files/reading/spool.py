@@ -12,7 +12,7 @@ import weakref
 from collections.abc import Iterator, Mapping, Sequence
 
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
-from mpyc_tpsi.files.keys import Key
+from mpyc_tpsi.files.keys import ItemKey
 from mpyc_tpsi.files.keys.damage import has_undecoded_bytes
 from mpyc_tpsi.files.keys.text import trim
 
@@ -31,7 +31,7 @@ class Spool:
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._sizes: list[int] = []  # of the batches on disk
-        self._batch: list[tuple[Sequence[Key], Cells]] = []
+        self._batch: list[tuple[Sequence[ItemKey], Cells]] = []
         self._length = 0
         self._ambiguous = False  # whether some row stands for several items
 
@@ -39,7 +39,7 @@ class Spool:
         self._file.seek(0)
         return {**vars(self), "_file": io.BytesIO(self._file.read())}
 
-    def add(self, keys: Sequence[Key], cells: Cells) -> None:
+    def add(self, keys: Sequence[ItemKey], cells: Cells) -> None:
         """Keep a row, with the keys that it holds."""
         text = "".join(cells.values() if isinstance(cells, dict) else cells)
         if has_undecoded_bytes(text):
@@ -52,7 +52,7 @@ class Spool:
             self._flush()
 
     def matching(
-        self, holders: Mapping[Key, Holders]
+        self, holders: Mapping[ItemKey, Holders]
     ) -> tuple[list[str], list[list[str]], list[Holders]]:
         """The headings, the rows whose keys are in `holders`, and the holders of each row.
 
@@ -91,7 +91,7 @@ class Spool:
         self._sizes.append(len(data))
         self._batch, self._length = [], 0
 
-    def _entries(self) -> Iterator[tuple[Sequence[Key], Cells]]:
+    def _entries(self) -> Iterator[tuple[Sequence[ItemKey], Cells]]:
         self._file.seek(0)
         for size in self._sizes:  # decryption also proves that these are our own bytes
             yield from pickle.loads(self._box.decrypt(self._file.read(size)))

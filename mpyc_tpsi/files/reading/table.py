@@ -7,7 +7,7 @@ from itertools import chain, islice
 from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys import PARSED
 from mpyc_tpsi.files.keys.text import trim
-from mpyc_tpsi.files.messages import quoted
+from mpyc_tpsi.messages import Quote
 
 from .collector import Collector
 from .comments import MARKS
@@ -63,7 +63,7 @@ def read_table(
 def announce(header: Row | None, indices: Sequence[int], width: int, collector: Collector) -> None:
     """Note which columns are the key, and name them all for the rows that are kept."""
     named = header if header and not any(map(is_indicator, header.cells)) else None
-    names = (f"{i + 1} {quoted(named.cell(i))}" if named else str(i + 1) for i in indices)
+    names = (f"{i + 1} {Quote(named.cell(i))!s}" if named else str(i + 1) for i in indices)
     collector.log.notes.append("column " + " + ".join(names))
     if header is None or header.line:
         collector.log.notes.append(f"header in row {header.line}" if header else "no header")

@@ -14,7 +14,6 @@ from itertools import chain, islice
 from mpyc_tpsi.files import limits
 from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys.text import trim
-from mpyc_tpsi.files.messages import quoted
 
 from .comments import MARKS
 from .rows import SAMPLE_ROWS
@@ -61,7 +60,7 @@ def _standard_name(encoding: str) -> str:
     with suppress(LookupError, ValueError):
         "a".encode(encoding)  # also fails for codecs such as base64, which are not for text
         return codecs.lookup(encoding).name
-    raise Fault(f"the encoding {quoted(encoding)} is unknown", "use a name such as cp1252")
+    raise Fault(f'the encoding "{encoding}" is unknown', "use a name such as cp1252")
 
 
 def _choose_encoding(head: bytes, requested: str | None) -> str:

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.net.session import Session
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import together
 
 

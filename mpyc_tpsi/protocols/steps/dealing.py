@@ -9,13 +9,14 @@ import os
 
 import numpy as np
 
-from mpyc_tpsi.core import field, okvs, shamir
+from mpyc_tpsi.core.algebra import field, shamir
 from mpyc_tpsi.core.arrays import Array, Symbols, length, spans
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import CHECKS
+from mpyc_tpsi.core.tables import okvs
 from mpyc_tpsi.net.tasks import together
-from mpyc_tpsi.protocols.steps.plan import LEADER
-from mpyc_tpsi.protocols.steps.run import Run
+from mpyc_tpsi.protocols.call.plan import LEADER
+from mpyc_tpsi.protocols.call.run import Run
 
 _BATCH_SYMBOLS = 2**21  # in the shares of all parties that a dealer holds at a time
 

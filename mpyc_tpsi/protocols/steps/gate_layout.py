@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpyc_tpsi.core import ring
+from mpyc_tpsi.core.algebra import ring
 from mpyc_tpsi.core.arrays import Array, Symbols, length, spans
 from mpyc_tpsi.core.params import RING_DEGREE as N
 from mpyc_tpsi.primitives import lattice_ole
-from mpyc_tpsi.protocols.steps.plan import Plan, Terms
+from mpyc_tpsi.protocols.call.plan import Plan, Terms
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Chunk:
         return ring.from_slots(full)
 
 
-class Layout:
+class GateLayout:
     """The chunks of each client's gates in a run, and the symbols in a gate's input."""
 
     def __init__(self, plan: Plan) -> None:
@@ -82,7 +82,7 @@ class Layout:
 def check_budget(terms: Terms) -> None:
     """Refuse a call whose runs together need more OLE replies than the flooding hides."""
     plans = (Plan(terms, leader) for leader in terms.leaders)
-    replies = sum(Layout(plan).replies for plan in plans if plan.gate_dealers)
+    replies = sum(GateLayout(plan).replies for plan in plans if plan.gate_dealers)
     lattice_ole.check_budget(terms.shards * replies)
 
 

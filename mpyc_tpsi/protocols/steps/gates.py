@@ -18,17 +18,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpyc_tpsi.core import field, shamir
+from mpyc_tpsi.core.algebra import field, shamir
 from mpyc_tpsi.core.arrays import Array, Symbols, length, put_rows, spans, take_rows
 from mpyc_tpsi.core.params import RING_DEGREE as N
-from mpyc_tpsi.net.channel import Channel
+from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.tasks import both, pipeline, together
 from mpyc_tpsi.primitives import lattice_ole
 from mpyc_tpsi.primitives.lattice_ole import REPLY_BYTES, LatticeOLE
+from mpyc_tpsi.protocols.call.plan import LEADER
+from mpyc_tpsi.protocols.call.run import Run
 from mpyc_tpsi.protocols.steps import gate_layout
-from mpyc_tpsi.protocols.steps.gate_layout import Chunk, Layout
-from mpyc_tpsi.protocols.steps.plan import LEADER
-from mpyc_tpsi.protocols.steps.run import Run
+from mpyc_tpsi.protocols.steps.gate_layout import Chunk, GateLayout
 
 _REPLIES_AT_ONCE = 6  # enough to spread the cost of reading a query
 
@@ -46,7 +46,7 @@ class Gates:
     """The gates of a run. Their inputs have `width` symbols."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.layout = run, Layout(run)
+        self.run, self.layout = run, GateLayout(run)
         self.width = self.layout.width
         self._ole = LatticeOLE(run.key / "gates", self.width)
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mpyc_tpsi.core import decoder
+from mpyc_tpsi.core.algebra import decoder
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, take_rows
-from mpyc_tpsi.core.hashing import CuckooTable, Entries, SimpleTable
+from mpyc_tpsi.core.tables.hashing import CuckooTable, Entries, SimpleTable
 from mpyc_tpsi.primitives import opprf, set_opprf
-from mpyc_tpsi.protocols.steps.plan import LEADER
-from mpyc_tpsi.protocols.steps.run import Run
+from mpyc_tpsi.protocols.call.plan import LEADER
+from mpyc_tpsi.protocols.call.run import Run
 
 
 @dataclass(frozen=True)

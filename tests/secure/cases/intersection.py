@@ -12,7 +12,7 @@ import numpy as np
 from mpyc.runtime import mpc
 
 from mpyc_tpsi import secure_intersect
-from mpyc_tpsi.core import limbs
+from mpyc_tpsi.core.algebra import limbs
 from tests.secure.party import same
 from tests.support import plaintext_matches
 

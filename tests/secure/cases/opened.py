@@ -8,9 +8,9 @@ from mpyc.runtime import mpc
 
 from mpyc_tpsi import SecOLE, secure_intersect
 from mpyc_tpsi.api.secure.common import Pair
-from mpyc_tpsi.core import limbs
-from mpyc_tpsi.net.channel import Channel
-from mpyc_tpsi.protocols.steps import shared_tags
+from mpyc_tpsi.core.algebra import limbs
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.protocols.secure import shared_tags
 from tests.secure.party import at, same
 
 SMALL = 2**20  # a uniform element of these fields is this close to 0 with probability below 2^-74

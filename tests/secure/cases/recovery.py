@@ -6,7 +6,7 @@ from unittest import mock
 from mpyc.runtime import mpc
 
 from mpyc_tpsi import PeerError, SecOLE, secure_intersect
-from mpyc_tpsi.protocols.steps import shared_tags
+from mpyc_tpsi.protocols.secure import shared_tags
 from tests.secure.party import raises, still_works
 
 

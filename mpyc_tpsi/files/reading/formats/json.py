@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import chain, islice
 from typing import Any
 
-from mpyc_tpsi.core.packed import in_batches
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.files import limits
 from mpyc_tpsi.files.cells import as_cell
 from mpyc_tpsi.files.faults import Fault, Remedy

@@ -18,7 +18,7 @@ from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 from mpyc_tpsi.files import limits
 from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys.text import fold, trim
-from mpyc_tpsi.files.messages import listing, quoted
+from mpyc_tpsi.messages import Message, Quote, listing
 
 from ..collector import Collector
 from ..options import Layout
@@ -44,7 +44,7 @@ class Sheet:
         self.sample = list(islice((row for row in ahead if row.extent), SAMPLE_ROWS))
 
     def read(self, layout: Layout, collector: Collector) -> None:
-        collector.log.notes.append(f"sheet {quoted(self._sheet.title)}")
+        collector.log.notes.append(f"sheet {Quote(self._sheet.title)!s}")
         line = layout.header_row or 0
         header = next(islice(self._rows, line - 1, None), None) if line else None
         read_table(header, self._with_merged_cells(), layout, collector)
@@ -126,17 +126,17 @@ def _open(data: bytes, *, results: bool) -> Any:
 
 def _choose_sheet(book: Any, wanted: str | None) -> Any:
     sheets = book.worksheets
-    available = f"the sheets are {listing([sheet.title for sheet in sheets])}"
+    available = Message("the sheets are {}", listing([sheet.title for sheet in sheets]))
     choose = Remedy("choose one with {}", sheet=...)
     if wanted is not None:
         named = [sheet for sheet in sheets if fold(sheet.title) == fold(wanted)]
         if named or 1 <= (number := column_number(wanted) or 0) <= len(sheets):
             return named[0] if named else sheets[number - 1]
-        raise Fault(f"there is no sheet {quoted(wanted)}: {available}", choose)
+        raise Fault(Message("there is no sheet {}: {}", Quote(wanted), available), choose)
     filled = [sheet for sheet in sheets if _has_content(sheet)]
     candidates = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
     if len(candidates) > 1:
-        raise Fault(f"several sheets have data: {available}", choose)
+        raise Fault(Message("several sheets have data: {}", available), choose)
     return (candidates or sheets)[0]
 
 

@@ -1,0 +1,1 @@
+"""The codes and trees under OT extension and silent rows."""

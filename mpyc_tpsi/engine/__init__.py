@@ -1,0 +1,1 @@
+"""A party's whole call, for scripts and the command alike."""

@@ -1,0 +1,134 @@
+"""A party's list as the command reads it: one file in this process, or parts on a cluster."""
+
+import argparse
+import functools
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mpyc_tpsi.cli import resources
+from mpyc_tpsi.cli.files import as_flags, source_name
+from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.core.items.packed import Packed, in_batches
+from mpyc_tpsi.core.params import PROCESS_SIZE
+from mpyc_tpsi.engine.lists import InProcess, OwnList, Part
+from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
+from mpyc_tpsi.files.reading import ItemList, ReadOptions, folders, read_list
+from mpyc_tpsi.files.reading.advice import EMPTY
+from mpyc_tpsi.files.reading.options import Layout
+from mpyc_tpsi.messages import Style, counted
+
+_KEYS_SHOWN = 5
+_HEADERS = "give every part the same header, or none"
+
+
+@dataclass(frozen=True, repr=False)
+class Input:
+    own: OwnList
+    size: int
+    summary: str
+    warnings: list[str]
+    layout: Layout  # of its first part
+    first_keys: Sequence[Any]
+
+    def check_size(self, options: Options) -> int:
+        """Return the size to show, unless it is too much for the options or this process."""
+        size = options.public_size(self.size)
+        if isinstance(self.own, InProcess):
+            self.own.check_size(size)
+            resources.check_memory(size)
+        return size
+
+
+def read_input(job: Job, path: str, leading: bool) -> Input:
+    """Only a leader needs more of its list than the keys."""
+    args, source = job.args, source_name(path)
+    if args.cluster is not None:
+        found = _on_cluster(job, path, leading)
+    elif path != "-" and os.path.isdir(path):
+        raise InputError(f"{path}: it is a folder; name a file, or add --cluster local")
+    else:
+        items = _read_file(args, path, leading)
+        own, summary = InProcess(items.keys, items.spellings, items.rows), items.summary
+        warnings = [warning.within(source).worded(Style(as_flags)) for warning in items.warnings]
+        first_keys = items.keys[:_KEYS_SHOWN]
+        found = Input(own, len(items.keys), summary, warnings, items.layout, first_keys)
+    if found.size < args.min_items:
+        problem = f"it has {counted(found.size, 'item')}, fewer than {args.min_items:,}"
+        fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
+        raise InputError(fault.within(source).worded(Style(as_flags)))
+    return replace(found, summary=f"{source}: {found.summary}")
+
+
+def _read_file(
+    args: argparse.Namespace, path: str, leading: bool, is_first: bool = True
+) -> ItemList:
+    same = "sheet select extract input_format encoding delimiter header_row normalize region"
+    given = {name: getattr(args, name) for name in same.split()}
+    try:
+        options = ReadOptions(
+            columns=tuple(args.column or ()),
+            header=not args.no_header,
+            comment=None if args.comment is None else " ".join(args.comment),
+            networks=args.networks,
+            skip_invalid=args.skip_invalid,
+            max_size=min(args.max_size, PROCESS_SIZE),
+            keep_spellings=leading,
+            keep_rows=leading and args.rows,
+            **given,
+        )
+        items = read_list(path, options)
+    except Fault as fault:
+        if isinstance(fault, TooManyItems) and args.max_size >= PROCESS_SIZE:
+            fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
+        if not is_first and fault.line == 1 and args.column:
+            fault.remedies.insert(0, Remedy(_HEADERS))
+        raise fault.error(fault.within(source_name(path)).worded(Style(as_flags))) from None
+    if isinstance(items.keys, Packed):
+        return items
+    keys = Packed[Any](in_batches(items.keys))  # a quarter of the memory, if they are short
+    spellings = keys if items.spellings is items.keys else items.spellings
+    return replace(items, keys=keys, spellings=spellings)
+
+
+def _read_part(args: argparse.Namespace, leading: bool, number: int, path: str) -> tuple[Part, Any]:
+    """At a worker, return a part, and all but its first keys for the party's process."""
+    items = _read_file(args, path, leading, is_first=not number)
+    brief = replace(items, keys=items.keys[:_KEYS_SHOWN], spellings=(), rows=None)
+    return Part(items.keys, items.spellings, items.rows), (path, brief)
+
+
+def _on_cluster(job: Job, path: str, leading: bool) -> Input:
+    from mpyc_tpsi.engine.dask import connect as clusters  # Dask is optional, and slow to import
+
+    cluster, warnings = clusters.connect(job)
+    listing = folders.Listing(cluster, path)
+    own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, job.args, leading))
+    size = cluster.wait_for(own.load())
+    notes: list[tuple[str, ItemList]] = [info.note for info in own.infos]
+    log, first = Log(), next((items for _, items in notes if items.keys), notes[0][1])
+    log.notes = [f"{counted(len(notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
+    log.notes += first.log.notes
+    places: dict[object, list[str]] = {}
+    for name, items in notes:
+        log.counts += items.log.counts
+        if items.keys and _form(items) != _form(first):
+            problem = "its layout or header is not that of the first part, so a row may be misread"
+            items.log.warn(problem, _HEADERS)
+        for warning in items.warnings:
+            if warning.problem != EMPTY or not size:
+                places.setdefault(warning.problem, []).append(
+                    warning.within(name).worded(Style(as_flags))
+                )
+    for worded, *more in places.values():
+        warnings.append(worded + (f" (and in {counted(len(more), 'more part')})" if more else ""))
+    summary = log.summary(size, sum(items.added for _, items in notes) - size)
+    return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
+
+
+def _form(items: ItemList) -> tuple[object, ...]:
+    layout = items.layout
+    return layout.format, layout.delimiter, layout.header_row and items.log.headings

@@ -1,0 +1,64 @@
+"""One party's part in an intersection: from its own list to its matches."""
+
+from collections.abc import Callable, Mapping
+
+from mpyc_tpsi.core.items.elements import Encoding
+from mpyc_tpsi.engine.lists import OwnList
+from mpyc_tpsi.engine.matches import Findings, Found, PublishedList
+from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.errors import InputError, TooLargeError
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.protocols import PROTOCOLS
+from mpyc_tpsi.protocols.call import publish as publication
+from mpyc_tpsi.protocols.call.opening import disagreement, open_call
+from mpyc_tpsi.protocols.call.plan import Terms
+from mpyc_tpsi.protocols.call.traffic import estimate
+from mpyc_tpsi.protocols.steps.gate_layout import check_budget
+
+
+async def find_matches(
+    session: Session,
+    own: OwnList,
+    options: Options,
+    terms: Mapping[str, object],
+    is_key: Callable[[Encoding], bool] = lambda _: True,
+) -> Found:
+    """Do one party's part, given checked options and any more terms that all must agree on.
+
+    A leader that publishes a key which fails `is_key` ends the call.
+    """
+    options.apply_to(session)
+    size = options.public_size(await own.count(session, options.public_size(0)))
+    terms = {"call": "intersect", **options.terms(), **terms}
+    sizes = await open_call(session, terms, size, options.max_size)
+    try:
+        agreed = await session.work(_agreed, options, sizes)
+    except TooLargeError as error:  # every party finds this, so all name the same one
+        largest = max(sizes, key=sizes.__getitem__)
+        if largest == session.pid:
+            raise
+        message = f"party {largest} has {sizes[largest]:,} items, and {error}"
+        raise disagreement(session, largest, message) from None
+    cut = agreed.cut()
+    session.meter.expected = sum(await session.work(estimate, cut, session.pid))
+    findings = Findings(session.pid, own, await own.collect(session, cut))
+    if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
+        return findings if session.pid in agreed.leaders else None
+    listed = await publication.publish(session, agreed, findings.by_key, is_key)
+    return PublishedList(session.pid, own, listed)
+
+
+def traffic(options: Options, sizes: Mapping[int, int], party: int) -> tuple[int, int]:
+    """Return the bytes that a party would send and receive, given each party's public size."""
+    return estimate(_agreed(options, sizes).cut(), party)
+
+
+def _agreed(options: Options, sizes: Mapping[int, int]) -> Terms:
+    """Return the terms among those parties that take part, unless they are too much for a run."""
+    if options.threshold > len(sizes):
+        raise InputError(f"the threshold is above the {len(sizes)} parties that take part")
+    leaders = tuple(leader for leader in options.leaders if leader in sizes)
+    colluders = min(options.colluders or len(sizes), len(sizes) - 1)
+    terms = Terms(PROTOCOLS[options.protocol], options.threshold, sizes, leaders, colluders)
+    check_budget(terms.cut())
+    return terms

@@ -1,0 +1,129 @@
+"""A party's own list, as a call works on it: here in the party's process, or else on a cluster.
+
+A list has one or more parts. An item's position is its part's number, followed by its index.
+"""
+
+import itertools
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from mpyc_tpsi.core import params
+from mpyc_tpsi.core.arrays import Array, spans, take_rows
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.items.distinct import is_first
+from mpyc_tpsi.core.items.elements import Encoding
+from mpyc_tpsi.errors import TooLargeError
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.protocols.call import shards
+from mpyc_tpsi.protocols.call.opening import hash_items
+from mpyc_tpsi.protocols.call.plan import Plan, Terms
+from mpyc_tpsi.protocols.call.shard import Shard
+from mpyc_tpsi.protocols.steps.roles import Shares
+
+T = TypeVar("T")
+Decode: TypeAlias = Callable[[], list[Array]]  # gives what `shards.matches` does, for each shard
+
+PART_BITS = 32  # of a position, for the index
+
+
+@dataclass(frozen=True, repr=False)
+class Part:
+    """Some items. `labels` stand for them in a result, and `rows` are their lines in a file."""
+
+    items: Sequence[Any]
+    labels: Sequence[Any]
+    rows: Any = None
+
+    def distinct(self, size: int = 0) -> tuple[Array, Array]:
+        """Return the distinct items' hashes, padded to a size, and their indices."""
+        hashes, first = elements.group(self.items, size)
+        return hashes, first[is_first(first)]
+
+    def labels_at(self, indices: Array) -> list[Any]:
+        return _picked(self.labels, indices)
+
+    def keys_at(self, indices: Array) -> list[Encoding]:
+        return elements.encode(_picked(self.items, indices))
+
+    def labels_of(self, keys: Collection[Encoding]) -> dict[Encoding, Any]:
+        """Return the first label of each of these keys that the part has."""
+        found: dict[Encoding, Any] = {}
+        own = (x for span in spans(len(self.items)) for x in elements.encode(self.items[span]))
+        for key, label in zip(own, self.labels, strict=True):
+            if key in keys:
+                found.setdefault(key, label)
+        return found
+
+
+def _picked(values: Sequence[T], indices: Array) -> list[T]:
+    wanted = np.zeros(len(values), bool)
+    wanted[indices] = True
+    return list(itertools.compress(values, wanted.tobytes()))
+
+
+class OwnList(Protocol):
+    async def count(self, session: Session, least: int) -> int:
+        """Return the number of distinct items. `least` is the size that the list is padded to."""
+
+    async def collect(self, session: Session, terms: Terms) -> Decode:
+        """Work through the shards."""
+
+    def each_part(self, function: Callable[[Part, Any], T], argument: Any) -> list[T]:
+        """Return the function's value at each part and the argument."""
+
+    def at(self, function: Callable[[Part, Array], list[T]], positions: Array) -> list[T]:
+        """Join the function's values at each part and its share of some sorted positions."""
+
+
+class InProcess:
+    """A list of one part, whose shards are worked through a few at a time."""
+
+    def __init__(self, items: Sequence[Any], labels: Any = None, rows: Any = None) -> None:
+        self._part = Part(items, items if labels is None else labels, rows)
+
+    @staticmethod
+    def check_size(size: int) -> None:
+        if size > params.PROCESS_SIZE:
+            raise TooLargeError(f"a size above {params.PROCESS_SIZE:,} needs a cluster")
+
+    async def count(self, session: Session, least: int) -> int:
+        self.check_size(least)
+
+        self._hashes, self._positions = await session.work(self._part.distinct, least)
+        return len(self._positions)
+
+    async def collect(self, session: Session, terms: Terms) -> Decode:
+        digests, positions = await hash_items(session, self._hashes), self._positions
+        del self._hashes  # to free their memory
+        cut = await session.work(shards.cut, digests, session.key, terms.shards)
+
+        def shard_of(number: int) -> Shard:
+            if terms.shards == 1:
+                return Shard(session, terms, digests)
+            own = shards.padded(take_rows(digests, cut[number]), terms.sizes[session.pid])
+            return Shard(session, terms, own, number)
+
+        async def run_shard(number: int, seeds: shards.GetSeeds) -> Shares | None:
+            return await shards.run_shard(await session.work(shard_of, number), seeds)
+
+        session.meter.begin("set-up")
+        work = shards.for_each_shard(session, terms, run_shard, shards.at_once(terms, session.pid))
+        collected = await (shards.as_one_phase(session.meter, work) if terms.shards > 1 else work)
+
+        def decode() -> list[Array]:
+            plan, found = Plan(terms, session.pid), []
+            for shares, rows in zip(collected, cut, strict=True):
+                assert shares is not None
+                found.append(shards.matches(shares, positions[rows[rows < len(positions)]], plan))
+            return found
+
+        return decode
+
+    def each_part(self, function: Callable[[Part, Any], T], argument: Any) -> list[T]:
+        return [function(self._part, argument)]
+
+    def at(self, function: Callable[[Part, Array], list[T]], positions: Array) -> list[T]:
+        return function(self._part, positions)

@@ -1,0 +1,1 @@
+"""Connections between two parties, which carry frames."""

@@ -1,0 +1,129 @@
+"""The command's link to one peer, which outlasts a connection that is reset.
+
+Frames are numbered, and kept until they are acknowledged. On a new connection each end sends the
+rest again, and skips those that it has had. So calls notice nothing, and no peer gets a new byte.
+
+Each connection starts with a greeting, which has the run's terms and differs for every process.
+It has the form of an opening message on call 0, so that earlier releases can read its version.
+"""
+
+import asyncio
+from collections import deque
+from typing import Any, Protocol
+
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.links import frames
+from mpyc_tpsi.net.links.frames import ENVELOPE, FIRST_LABEL, Frame, Kind
+from mpyc_tpsi.net.links.hub import Hub
+from mpyc_tpsi.net.membership.membership import Membership
+
+_ACKNOWLEDGE_AFTER = 2**18  # bytes
+
+
+class Greeting(Protocol):
+    data: bytes
+
+    def difference(self, peer: int, data: bytes) -> str: ...
+
+
+class Link:
+    """FIRST_LABEL marks a greeting or an acknowledgement. Frame k, from 1, has that label + k."""
+
+    def __init__(self, hub: Hub, membership: Membership, peer: int, greeting: Greeting) -> None:
+        self._hub, self._membership, self._peer, self._greeting = hub, membership, peer, greeting
+        self.transport: asyncio.Transport | None = None
+        self.greeted: bytes | None = None  # what the peer's process has said
+        self.certificate: dict[str, Any] | None = None
+        self._accepted = False
+        self._kept: deque[bytes] = deque()
+        self._sent = self._received = 0
+        hub.senders[peer] = self.send
+
+    def send(self, data: bytes) -> None:
+        self._sent += 1
+        self._kept.append(_enveloped(self._sent, data))
+        if self._accepted:
+            self._write(self._kept[-1])
+
+    async def serve(self, reader: asyncio.StreamReader, transport: asyncio.Transport) -> None:
+        """Carry frames over a connection until it ends, which raises OSError or EOFError."""
+        data = self._greeting.data
+        hello = Frame(Kind.DATA, 0, frames.stream_of("hello"), len(data), memoryview(data))
+        transport.write(_enveloped(0, hello.pack()))
+        first = await self._read(reader)
+        greeted = bytes(first[1].payload) if first else b""
+        if self.transport is not None:
+            if greeted != self.greeted:
+                raise ConnectionAbortedError(f"party {self._peer} is connected already")
+            self.transport.abort()
+        self.transport, self.certificate = transport, transport.get_extra_info("peercert")
+        try:
+            self._meet(greeted, first is None or frames.is_from_script(first[1]))
+            if self._accepted:
+                await self._receive(reader)
+            while await reader.read(2**16):  # closing could lose what the peer has yet to read
+                pass
+            raise EOFError
+        finally:
+            if self.transport is transport:
+                self.transport, self._accepted = None, False
+                self._membership.disconnect(self._peer)
+
+    def _meet(self, greeted: bytes, is_script: bool) -> None:
+        if self.greeted not in (None, greeted):
+            self._kept.clear()
+            self._sent = self._received = 0
+            self._hub.drop(self._peer)
+            self._membership.restart(self._peer)
+        self.greeted = greeted
+        difference = self._greeting.difference(self._peer, greeted)
+        self._accepted = not difference
+        if is_script:
+            self._membership.depart(self._peer, Reason.SCRIPT)
+        elif difference:  # an earlier release then reads our greeting, even when we are gone
+            self._write(_enveloped(1, Frame(Kind.DONE, 0).pack()))
+            self._membership.depart(self._peer, Reason.DISAGREES, difference)
+        else:
+            for message in self._kept:
+                self._write(message)
+
+    async def _receive(self, reader: asyncio.StreamReader) -> None:
+        """Deliver frames, until one is malformed."""
+        unacknowledged = 0
+        while (message := await self._read(reader)) and message[0] <= self._received + 1:
+            number, frame = message
+            if number == 0:
+                while self._kept and self._sent - len(self._kept) < frame.number:
+                    self._kept.popleft()
+            elif number > self._received:
+                self._received = number
+                self._hub.deliver(self._peer, frame)
+            unacknowledged += frames.HEADER_BYTES + len(frame.payload)
+            if unacknowledged >= _ACKNOWLEDGE_AFTER:
+                self._write(_enveloped(0, Frame(Kind.CREDIT, 0, 0, self._received).pack()))
+                unacknowledged = 0
+        self._membership.lose(self._peer, Reason.MALFORMED)
+
+    async def _read(self, reader: asyncio.StreamReader) -> tuple[int, Frame] | None:
+        """Return the next frame with its number, or None if what comes is not one."""
+        label, size = ENVELOPE.unpack(await reader.readexactly(ENVELOPE.size))
+        if not 0 <= label - FIRST_LABEL < 2**48 or size > frames.HEADER_BYTES + frames.MAX_PAYLOAD:
+            return None
+        parts = []
+        while size:
+            parts.append(part := await reader.read(size))
+            if not part:
+                raise EOFError
+            size -= len(part)
+            if label > FIRST_LABEL:
+                self._membership.hear(self._peer)
+        frame = frames.unpack(b"".join(parts))
+        return None if frame is None else (label - FIRST_LABEL, frame)
+
+    def _write(self, message: bytes) -> None:
+        if self.transport is not None and not self.transport.is_closing():
+            self.transport.write(message)
+
+
+def _enveloped(number: int, data: bytes) -> bytes:
+    return ENVELOPE.pack(FIRST_LABEL + number, len(data)) + data

@@ -1,0 +1,1 @@
+"""What surrounds any protocol: the opening, the plan, seeds, shards and publication."""

@@ -1,0 +1,195 @@
+"""The first exchange of every call: agree on its terms, learn the public sizes, draw the keys."""
+
+import hashlib
+import json
+import os
+import sys
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mpyc_tpsi.core.arrays import Array, Blocks
+from mpyc_tpsi.core.items.elements import digest
+from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.core.params import PROCESS_SIZE
+from mpyc_tpsi.errors import InputError, PeerError
+from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.links.frames import COMMAND_MARK
+from mpyc_tpsi.net.tasks import together
+
+WIRE_VERSION = 5  # raise it with any change to what is sent, or to how items are compared
+
+_HELLO_BYTES = 1024  # JSON, padded with spaces
+_NONCE_BYTES, _HASH_BYTES = 16, 32
+BYTES = _HELLO_BYTES + _NONCE_BYTES + _HASH_BYTES  # from each party to each other
+
+
+class Greeting:
+    """What the command says first on each connection: an opening message with the run's terms.
+
+    A term is compared only if both have it, since a party that cannot start knows few of them.
+    """
+
+    def __init__(self, party: int, terms: Mapping[str, object]) -> None:
+        terms = {"wire version": WIRE_VERSION, **terms}
+        self._terms = {name: _brief(str(value)) for name, value in terms.items()}
+        own = {"terms": self._terms, "party": party, "size": 0, "max_size": 0}
+        own |= {"nonce": os.urandom(_NONCE_BYTES).hex(), "program": COMMAND_MARK.decode()}
+        # A script loses bytes at both ends of it, the more at the start the more parties it has.
+        self.data = (json.dumps(own, ensure_ascii=False).encode() + b" " * 4).rjust(_HELLO_BYTES)
+
+    def difference(self, peer: int, data: bytes) -> str:
+        """Explain how a peer's greeting disagrees with ours, or return nothing."""
+        hello = _parse(data) if len(data) == _HELLO_BYTES else None
+        theirs = {"wire version": "an earlier one", **(hello["terms"] if hello else {})}
+        for name, own in self._terms.items():
+            if theirs.get(name, own) != own:
+                return _difference(peer, name, theirs[name], own)
+        return ""
+
+    @staticmethod
+    def sender(data: bytes) -> int | None:
+        """Return which party a greeting says that it is from."""
+        hello = _parse(data)
+        return hello["party"] if hello else None
+
+
+async def open_call(
+    session: Session,
+    terms: Mapping[str, object],
+    size: int,
+    max_size: int = PROCESS_SIZE,
+) -> dict[int, int]:
+    """Return every party's public size, and give the session its key.
+
+    `terms` are what all parties must pass alike. The key comes from a nonce of every party. Each
+    first commits to its nonce, so that none can choose the key, and then opens it along with a hash
+    of all that it has heard, so that none can tell two parties different things.
+    """
+    session.judge.accept_input()
+    common = {"wire version": WIRE_VERSION, "byte order": sys.byteorder}
+    members = {"number of parties": session.parties, "parties that take part": session.members}
+    terms = {**common, **members, **terms}
+    nonce = os.urandom(_NONCE_BYTES)
+    own = {
+        "terms": {name: _brief(str(value)) for name, value in terms.items()},
+        "party": session.pid,
+        "size": size,
+        "max_size": max_size,
+        "nonce": _commitment(session.pid, nonce),
+    }
+    message = np.frombuffer(json.dumps(own).encode().ljust(_HELLO_BYTES), np.uint8)
+
+    async def greet(party: int) -> dict[str, Any]:
+        if party == session.pid:
+            return {**own, "bytes": message.tobytes()}
+        channel = Channel(session, party, "hello")
+        await channel.send(message)
+        data = (await channel.receive((_HELLO_BYTES,), np.uint8)).tobytes()
+        if (hello := _parse(data)) is None:
+            raise channel.malformed()
+        return {**hello, "bytes": data}
+
+    hellos = dict(zip(session.members, await together(*map(greet, session.members)), strict=True))
+    _check_order(session, {i: hello["party"] for i, hello in hellos.items()})
+    for name in terms:
+        _check_term(session, name, {i: h["terms"].get(name, "none") for i, h in hellos.items()})
+    sizes = {i: hello["size"] for i, hello in hellos.items()}
+    session.key = await _draw_key(session, hellos, nonce)
+    # Only now that all are known to have heard the same: a limit shown to one could frame another.
+    _check_sizes(session, sizes, {i: hello["max_size"] for i, hello in hellos.items()})
+    return sizes
+
+
+async def _draw_key(session: Session, hellos: dict[int, dict[str, Any]], nonce: bytes) -> Key:
+    heard = hashlib.blake2s(b"".join(hello["bytes"] for hello in hellos.values())).digest()
+
+    async def exchange(party: int) -> bytes:
+        if party == session.pid:
+            return nonce
+        channel = Channel(session, party, "nonce")
+        await channel.send(np.frombuffer(nonce + heard, np.uint8))
+        theirs = (await channel.receive((_NONCE_BYTES + _HASH_BYTES,), np.uint8)).tobytes()
+        if _commitment(party, theirs[:_NONCE_BYTES]) != hellos[party]["nonce"]:
+            raise channel.cheated()
+        session.require(theirs[_NONCE_BYTES:] == heard)
+        return theirs[:_NONCE_BYTES]
+
+    nonces = await together(*map(exchange, session.members))
+    return Key(hashlib.blake2s(heard + b"".join(nonces), digest_size=16).digest())
+
+
+def _commitment(party: int, nonce: bytes) -> str:
+    return hashlib.blake2s(bytes([party]) + nonce, person=b"nonce").hexdigest()
+
+
+async def hash_items(session: Session, hashes: Array) -> Blocks:
+    session.meter.begin("hashing")
+    return await session.work(digests_of, hashes, session.key)
+
+
+def digests_of(hashes: Array, call_key: Key) -> Blocks:
+    """Return the digests of what `elements.group` gave, under the call's fresh key."""
+    return digest(hashes, call_key / "digest")
+
+
+def disagreement(session: Session, party: int, message: str) -> PeerError:
+    """End the call over something that every party can see in the opening messages."""
+    return session.judge.blame(party, Reason.DISAGREES, message)
+
+
+def _brief(text: str) -> str:
+    if len(text.encode()) <= 80:
+        return text
+    return f"{text[:24]}...{hashlib.blake2s(text.encode(), digest_size=16).hexdigest()}"
+
+
+def _parse(data: bytes) -> dict[str, Any] | None:
+    """Return a peer's opening message, or None if it is not well formed and safe to print."""
+    try:
+        hello: dict[str, Any] = json.loads(data)
+        texts = [hello["nonce"], *hello["terms"].values()]
+        numbers = [hello["party"], hello["size"], hello["max_size"]]
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return None
+    printable = all(isinstance(text, str) and text.isprintable() for text in texts)
+    return hello if printable and all(type(n) is int and n >= 0 for n in numbers) else None
+
+
+def _check_order(session: Session, indices: dict[int, int]) -> None:
+    """Without TLS, nothing else shows that we have dialled two parties at each other's address."""
+    wrong = [(party, index) for party, index in indices.items() if index != party]
+    if wrong:
+        party, index = wrong[0]
+        message = f"the address of party {party} leads to party {index}"
+        if len(wrong) == 1:  # that is no mix-up of two, and one cheater can bring it about
+            raise session.judge.blame(party, Reason.MALFORMED, message)
+        raise InputError(f"{message}: give every party the same addresses, in the same order")
+
+
+def _check_term(session: Session, name: str, values: dict[int, str]) -> None:
+    usual = Counter(values.values()).most_common(1)[0][0]
+    own = values[session.pid]
+    # Name the odd one out; a party that is itself the odd one names one of the majority.
+    others = [i for i, value in values.items() if value != own and usual in (own, value)]
+    if others:
+        raise disagreement(session, others[0], _difference(others[0], name, values[others[0]], own))
+
+
+def _difference(party: int, name: str, theirs: str, own: str) -> str:
+    return f"party {party} disagrees on the {name}: it has {theirs}, and we have {own}"
+
+
+def _check_sizes(session: Session, sizes: dict[int, int], limits: dict[int, int]) -> None:
+    largest, strictest = max(sizes, key=sizes.__getitem__), min(limits, key=limits.__getitem__)
+    if sizes[largest] > limits[strictest]:
+        raise disagreement(
+            session,
+            strictest if largest == session.pid else largest,
+            f"party {largest} is too large: it has {sizes[largest]:,} items, "
+            f"and party {strictest} accepts at most {limits[strictest]:,}",
+        )

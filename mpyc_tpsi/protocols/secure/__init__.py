@@ -1,0 +1,1 @@
+"""The protocol of `secure_intersect`, whose result stays shared, and the steps on shares."""
