@@ -17,7 +17,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from mpyc_tpsi.cli.main import main
 from tests.net.sites import expected_csv
 from tests.support import HANG, free_base_port
@@ -27,7 +27,9 @@ MISHAPS = "reset", "delay", "pause", "late", "kill", "suspend", "absent"
 LOSING = MISHAPS[4:]  # these cost a site its night, and the others must cost nothing
 
 context = multiprocessing.get_context("forkserver")
-context.set_forkserver_preload(["mpyc_tpsi.cli.main", "mpyc_tpsi.cli.certs", "tests.net.sites"])
+context.set_forkserver_preload(
+    ["mpyc_tpsi.cli.main", "mpyc_tpsi.cli.commands.certs", "tests.net.sites"]
+)
 
 
 def site(folder, pid, arguments):

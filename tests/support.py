@@ -9,6 +9,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from mpyc_tpsi.cli import flags, settings
+from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.net.links import memory
 from mpyc_tpsi.protocols.call.opening import open_call
 from mpyc_tpsi.protocols.call.seeds import Seeds
@@ -95,3 +97,12 @@ def run_parties(arguments, parties, **options):
     commands = [[*arguments, *flags, f"-I{i}"] for i in range(parties)]
     with processes(commands, **options) as started:
         return [finish(process) for process in started]
+
+
+def settings_of(*words):
+    """Return the settings of `run` with these arguments."""
+    return settings.for_run("run", settings.merged(flags.parse(["run", *map(str, words)])[1]))
+
+
+def options_of(parties, threshold, **given):
+    return Options.of({"threshold": threshold, **given}, parties)

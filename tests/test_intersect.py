@@ -125,9 +125,9 @@ def test_unsupported_items_are_refused_at_any_party(items, party):
     ("name", "values", "message"),
     [
         ("threshold", [1, 4, 0, -2, 2.0, "2", None, True], "threshold must be .* from 2 to 3"),
-        ("protocol", ["ET", "", None, ["et"]], "protocol must be lean, et or st"),
-        ("leaders", [3, -1, [0, 3], "0", b"\0", 0.0, False, None, [[0]]], "leader must be"),
-        ("leaders", [[]], "at least one leader"),
+        ("protocol", ["ET", "", None, ["et"]], "protocol must be one of lean, et, st"),
+        ("leaders", [3, -1, [0, 3], b"\0", 0.0, False, None, [[0]]], "leader must be"),
+        ("leaders", [[], "0"], "at least one party"),
         ("publish", [1, None, "yes"], "publish must be True or False"),
         ("pad_to", [-1, 5.0, True, 2**32 + 1, [5, 5, "5"]], "pad_to must be"),
         ("pad_to", [[], [5, 5]], "sizes for 3 parties"),

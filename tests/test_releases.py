@@ -7,7 +7,7 @@ import pytest
 from packaging.version import Version
 
 from mpyc_tpsi import Match, __version__
-from mpyc_tpsi.cli import arguments
+from mpyc_tpsi.cli import flags
 from mpyc_tpsi.protocols.call.opening import WIRE_VERSION
 from tests.support import ROOT
 
@@ -29,7 +29,7 @@ def test_a_new_wire_version_comes_with_a_new_version():
 
 def test_the_command_and_the_citation_give_the_version(capsys):
     with pytest.raises(SystemExit):
-        arguments.parse(["-V"])
+        flags.parse(["-V"])
     assert capsys.readouterr().out == f"mpyc-tpsi {__version__} (wire version {WIRE_VERSION})\n"
     assert f"\nversion: {__version__}\n" in (ROOT / "CITATION.cff").read_text()
 

@@ -2,17 +2,17 @@
 
 import asyncio
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import own_list, snapshot
 from mpyc_tpsi.api.matches import Match, as_matches
+from mpyc_tpsi.core.checks import as_list, integer
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_PARTIES
 from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.lists import InProcess
 from mpyc_tpsi.engine.matches import Found
-from mpyc_tpsi.engine.options import Options, as_list, integer
+from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.net.calls.meter import Progress
@@ -76,9 +76,8 @@ def intersect(
         >>> mpc.run(intersect(items, threshold=2))
         [Match(element='b', holders=(0, 1)), Match(element='c', holders=(0, 1, 2))]
     """
-    limits = pad_to, max_size, timeout
-    options = Options(threshold, protocol, leaders, *limits, progress, colluders, publish)
-    checked = deferred(lambda: options.checked(len(runtime.current().parties)))
+    given = dict(locals())
+    checked = deferred(lambda: Options.of(given, len(runtime.current().parties)))
     own = deferred(lambda: own_list(items, checked().timeout))
 
     async def party(session: Session) -> Found:
@@ -120,6 +119,7 @@ async def simulate(
         >>> asyncio.run(simulate(sets, 2, leaders="all", publish=True))[0]
         [Match(element=2, holders=(0, 1)), Match(element='3', holders=(1, 2))]
     """
+    given = dict(locals())
     if isinstance(sets, str | bytes | Mapping) or not isinstance(sets, Iterable):
         raise InputError("sets must be a list with the items of each party")
     copies = [snapshot(items) for items in sets]
@@ -127,15 +127,11 @@ async def simulate(
     pads = as_list(pad_to, parties)
     if len(pads) != parties:
         raise InputError(f"pad_to has {len(pads)} sizes for {parties} parties")
-    shared = Options(
-        threshold, protocol, leaders, None, max_size, timeout, None, colluders, publish
-    )
-    shared = shared.checked(parties)
+    first = Options.of(given | {"pad_to": None}, parties).leaders[0]
 
     async def party(session: Session) -> Found:
-        watcher = progress if session.pid == shared.leaders[0] else None
-        options = replace(shared, pad_to=pads[session.pid], progress=watcher)
-        own = InProcess(copies[session.pid])
-        return await find_matches(session, own, options.checked(parties), {})
+        own = {"pad_to": pads[session.pid], "progress": progress if session.pid == first else None}
+        options = Options.of(given | own, parties)
+        return await find_matches(session, InProcess(copies[session.pid]), options, {})
 
     return list(map(as_matches, await memory.run_parties(parties, party)))

@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from mpyc_tpsi.core.checks import integer
+from mpyc_tpsi.core.declare import checked
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
-from mpyc_tpsi.engine.options import as_list, integer, is_integer
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.cells import as_cell
 from mpyc_tpsi.files.faults import Fault, Log
@@ -54,34 +55,12 @@ def read_items(
         >>> read_items("seen.csv", column="ip", normalize="ip")
         ['192.0.2.1']
     """
+    given = dict(locals(), columns=[] if column is None else column)
     if not isinstance(path, str | os.PathLike):
         raise InputError("path must name a file; for a column in memory, use normalize()")
-    for flag, value in ("header", header), ("skip_invalid", skip_invalid):
-        if not isinstance(value, bool):
-            raise InputError(f"{flag} must be True or False")
-    texts = _texts(
-        select=select,
-        extract=extract,
-        input_format=input_format,
-        encoding=encoding,
-        delimiter=delimiter,
-        comment=comment,
-        region=region,
-        networks=networks,
-    )
-    name = os.fsdecode(path)
+    name, most = os.fsdecode(path), integer(max_size, "max_size", 0, PROCESS_SIZE)
     try:
-        options = ReadOptions(
-            columns=tuple(_name(c, "column") for c in ([] if column is None else as_list(column))),
-            header=header,
-            sheet=None if sheet is None else _name(sheet, "sheet"),
-            header_row=None if header_row is None else integer(header_row, "header_row", 1, 10**9),
-            normalize=normalize,
-            skip_invalid=skip_invalid,
-            max_size=integer(max_size, "max_size", 0, PROCESS_SIZE),
-            keep_spellings=False,
-            **texts,
-        )
+        options = ReadOptions(**checked(ReadOptions, given), max_size=most, keep_spellings=False)
         items = read_list(name, options)
     except Fault as fault:
         raise fault.error(fault.within(name)) from None
@@ -103,7 +82,7 @@ def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = N
         >>> normalize(["2001:DB8:0::1", None, "192.0.2.1:443"], "ip")
         ['2001:db8::1', None, '192.0.2.1']
     """
-    _texts(region=region)
+    checked(ReadOptions, {"normalize": how, "region": region})
     log, keys, place, style = Log(), list[Any](), "", Style(_as_own_keywords)
     try:
         normalizer = Normalizer(how, region, log)
@@ -126,19 +105,6 @@ def _key(item: Any, normalizer: Normalizer, exact: bool) -> Any:
     else:
         pair = normalizer.convert(as_cell(item, _AS_TEXT))
     return (pair and pair[0]) or None
-
-
-def _name(value: Any, argument: str) -> str:
-    if isinstance(value, str) or (is_integer(value) and 0 < value < 10**9):
-        return str(value)
-    raise InputError(f"{argument} takes a name, or a number from 1")
-
-
-def _texts(**arguments: Any) -> dict[str, Any]:
-    for name, value in arguments.items():
-        if not isinstance(value, str | None):
-            raise InputError(f"{name} must be a string, not {type(value).__name__}")
-    return arguments
 
 
 def _as_own_keywords(options: Mapping[str, object]) -> str | None:

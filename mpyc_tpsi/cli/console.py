@@ -5,49 +5,35 @@ import dataclasses
 import itertools
 import math
 import os
-import re
+import shlex
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mpyc_tpsi.errors import InputError, PeerError, TPSIError
-from mpyc_tpsi.messages import printable
+from mpyc_tpsi.engine.settings import Settings
+from mpyc_tpsi.messages import Message, Style, Text, printable, worded
 from mpyc_tpsi.net.calls.meter import Phase
-from mpyc_tpsi.net.links.connect import describe
-
-BAD_INPUT, PEER_FAILED, INTERRUPTED, FAILED = 2, 3, 130, 1
 
 _BAR_AFTER = 1.0  # seconds; a shorter run needs no bar
 _SAMPLE = 0.02  # of a run, from which to tell its pace
 
 
-def explain(error: BaseException) -> tuple[int, str]:
-    """Return the exit status and the line for whatever has ended a run."""
-    if isinstance(error, InputError):
-        return BAD_INPUT, str(error)
-    if isinstance(error, PeerError):
-        return PEER_FAILED, str(error)
-    if isinstance(error, TPSIError):
-        return FAILED, str(error)
-    if _is_lack_of_memory(error):
-        return FAILED, "out of memory"
-    if isinstance(error, OSError) and error.errno:
-        return FAILED, f"the system reports: {describe(error)}"
-    if isinstance(error, Exception):  # its text could hold an item, so only say where it was
-        trace = error.__traceback__
-        while trace is not None and trace.tb_next is not None:
-            trace = trace.tb_next
-        place = f" at {trace.tb_frame.f_code.co_filename}:{trace.tb_lineno}" if trace else ""
-        return FAILED, f"unexpected {type(error).__name__}{place}; please report it"
-    return INTERRUPTED, "interrupted"
+def as_flags(options: Mapping[str, object]) -> str:
+    """Spell the options of `read_items` as the command's, quoted for this system's shell."""
+    words = []
+    for name, value in options.items():
+        flag = f"--{'no-' * (value is False)}{name.replace('_', '-')}"
+        for each in value if isinstance(value, list) else [value]:
+            words += [flag] if isinstance(each, bool) or each is ... else [flag, _quoted(str(each))]
+    return " ".join(words)
 
 
-def _is_lack_of_memory(error: BaseException) -> bool:
-    """A new thread, and a library that is loaded late, fail for it in ways of their own."""
-    signs = "can't start new thread", "failed to map segment", "Cannot allocate memory"
-    is_sign = isinstance(error, RuntimeError | ImportError) and any(s in str(error) for s in signs)
-    return is_sign or isinstance(error, MemoryError)
+def _quoted(word: str) -> str:
+    quoted = shlex.quote(word)
+    if sys.platform == "win32" and quoted != word:  # where cmd knows only double quotes
+        quoted = '"{}"'.format(word.replace('"', r"\""))
+    return quoted
 
 
 class Forecast:
@@ -66,29 +52,31 @@ class Forecast:
 
 
 class Console:
-    def __init__(
-        self, quiet: bool = False, names: Sequence[str] | None = None, silent: bool = False
-    ) -> None:
-        self.quiet, self.names, self._silent = quiet or silent, names or (), silent
-        self.warnings: list[str] = []
-        self._said: set[str] = set()
+    def __init__(self, silent: bool = False) -> None:
+        self.quiet, self._silent, self.style = silent, silent, Style(as_flags)
+        self.warnings: list[Text] = []
+        self._said: set[Text] = set()
         self._bar: Any = None
 
-    def note(self, message: str) -> None:
+    def follow(self, settings: Settings) -> "Console":
+        self.quiet, self.style = settings.quiet, Style(as_flags, settings.output.names or ())
+        return self
+
+    def note(self, message: Text) -> None:
         """Say something, once."""
         if not self.quiet and message not in self._said:
             self._said.add(message)
             self._write(message)
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: Text) -> None:
         """Say what changes the meaning of a result, even if told to be quiet."""
         self.warnings.append(message)
         if not self._silent:
-            self._write(f"warning: {message}")
+            self._write(Message("warning: {}", message))
 
-    def error(self, message: str) -> None:
+    def error(self, message: Text) -> None:
         self.end_progress()
-        self._write(f"error: {message}")
+        self._write(Message("error: {}", message))
 
     def progress(self, phase: str, fraction: float) -> None:
         """Show how much of the whole run is done."""
@@ -139,22 +127,13 @@ class Console:
             lines.append("{:<15}{:9.3f}{:16,}{:16,}".format(*row))
         _emit("\n".join(lines) + "\n")
 
-    def named(self, message: str) -> str:
-        """Add each party's name to its index."""
-
-        def add(match: re.Match[str]) -> str:
-            name = dict(enumerate(self.names)).get(int(match[1]))
-            return f"{match[0]} ({name})" if name else match[0]
-
-        return re.sub(r"\bparty (\d{1,2})(?![^ :,;])", add, message)  # not in `party 1.csv`
-
     def _shows_progress(self) -> bool:
         return not self.quiet and _width() > 0
 
-    def _write(self, message: str) -> None:
+    def _write(self, message: Text) -> None:
         if self._bar is not None:
             self._bar.clear()
-        _emit(f"mpyc-tpsi: {printable(self.named(message))}\n")
+        _emit(f"mpyc-tpsi: {printable(worded(message, self.style))}\n")
 
 
 def _width() -> int:

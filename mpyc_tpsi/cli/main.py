@@ -7,12 +7,12 @@ import signal
 import sys
 from typing import NoReturn
 
-from mpyc_tpsi.cli import arguments, resources
-from mpyc_tpsi.cli.check import check, check_links
-from mpyc_tpsi.cli.console import Console, explain
-from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.cli.network import INTERRUPTS
-from mpyc_tpsi.cli.run import Run
+from mpyc_tpsi.cli import flags
+from mpyc_tpsi.cli.commands import check, run
+from mpyc_tpsi.cli.console import Console
+from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine.connections import INTERRUPTS
+from mpyc_tpsi.engine.outcome import failure_of
 
 
 def main() -> NoReturn:
@@ -20,10 +20,9 @@ def main() -> NoReturn:
         signal.signal(number, _interrupt)
     console = Console()
     try:
-        argv = sys.argv[1:]
-        status = Run(argv, console).run() if argv[:1] == ["run"] else _other_command(argv, console)
+        status = _command(sys.argv[1:], console)
     except (Exception, KeyboardInterrupt, asyncio.CancelledError) as error:
-        status, message = explain(error)
+        status, message = failure_of(error)
         console.error(message)
     with contextlib.suppress(OSError, ValueError, AttributeError):  # it can be closed, or None
         sys.stdout.flush()
@@ -37,14 +36,14 @@ def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def _other_command(argv: list[str], console: Console) -> int:
-    args = arguments.parse(argv)
-    if args.command == "certs":
-        from mpyc_tpsi.cli import certs  # slow to import
+def _command(argv: list[str], console: Console) -> int:
+    if argv[:1] == ["run"]:  # which has a summary to write, even if its flags are wrong
+        return run.Command(argv, console).run()
+    command, given = flags.parse(argv)
+    if command == "certs":
+        from mpyc_tpsi.cli.commands import certs  # slow to import
 
-        print(*certs.command(args), sep="\n")
-    elif args.connect:
-        check_links(Job(args), console)
+        print(*certs.command(**given), sep="\n")
     else:
-        check(Job(args))
+        check.command(given, console)
     return 0

@@ -8,7 +8,7 @@ import asyncio
 import math
 import time
 from collections.abc import Awaitable, Callable
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from mpyc_tpsi.net.calls.failures import Accusation, Reason
 from mpyc_tpsi.net.calls.session import BEAT, Session
@@ -17,6 +17,7 @@ from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.membership.membership import Membership
 
 T = TypeVar("T")
+Body: TypeAlias = Callable[[Session], Awaitable[T]]
 
 _BATCH = 0.002  # seconds for each party: the more of them, the more facts are worth a batch
 
@@ -31,18 +32,20 @@ class Attempts(Session):
         super().__init__(hub, 0, [hub.pid, *membership.peers])
         self.hub, self.judge, membership.changed = hub, membership, self._changed
         self._running: tuple[Session, asyncio.Future[Any]] | None = None
+        self.on_start: Callable[[Session], object] = lambda _: None
         self._beat_every = BEAT  # however many we are, as a silence of a few seconds can count
         hub.open(self)
 
-    async def repeat(
-        self, body: Callable[[Session], Awaitable[T]], is_ready: Callable[[], bool]
-    ) -> T:
-        """Run `body` in each attempt. Return the result of the one that counts."""
+    async def repeat(self, prepared: Callable[[], Body[T] | None]) -> T:
+        """Return the result of the attempt that counts. `prepared` is None until we can start."""
+        return await self.supervise(asyncio.ensure_future(self._repeat(prepared)))
+
+    async def _repeat(self, prepared: Callable[[], Body[T] | None]) -> T:
         membership, agreement = self.judge, self.judge.agreement
         results: dict[frozenset[int], T] = {}
         try:
             while not membership.accepted:
-                if is_ready():
+                if body := prepared():
                     membership.accept_input()
                     agreement.set_ready(self.pid)
                 if self._running and self._running[1].done():
@@ -51,7 +54,7 @@ class Attempts(Session):
                     if not task.cancelled():
                         results[frozenset(session.members)] = task.result()
                         agreement.finish(frozenset(session.members))
-                if agreement.attempt and not self._running and not membership.halted:
+                if body and agreement.attempt and not self._running and not membership.halted:
                     self._start(agreement.attempt, body)
                 if time.monotonic() > self.deadline:
                     membership.give_up(self._running[0].awaited() if self._running else [])
@@ -65,7 +68,7 @@ class Attempts(Session):
                 self._running[1].cancel()
         self._send_news()
         self.deadline = min(self.deadline, time.monotonic() + membership.timeout)  # of the farewell
-        return results[agreement.finished]
+        return await self.finish(results[agreement.finished])
 
     def deliver(self, peer: int, frame: Frame) -> None:
         if frame.kind == Kind.DATA:
@@ -82,9 +85,13 @@ class Attempts(Session):
         self._send_news()
         super().withdraw(fault)
 
-    def _start(self, members: frozenset[int], body: Callable[[Session], Awaitable[T]]) -> None:
+    def _start(self, members: frozenset[int], body: Body[T]) -> None:
+        async def attempt() -> T:
+            return await session.finish(await body(session))
+
         session = Session(self.hub, 1 + self.parties - len(members), members, self.judge)
-        self._running = session, asyncio.ensure_future(session.complete(lambda: body(session)))
+        self._running = session, asyncio.ensure_future(attempt())
+        self.on_start(session)
         self.hub.open(session)
 
     def _changed(self) -> None:

@@ -1,25 +1,23 @@
 """A party's list as the command reads it: one file in this process, or parts on a cluster."""
 
-import argparse
 import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mpyc_tpsi.cli import resources
-from mpyc_tpsi.cli.files import as_flags, source_name
-from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.core.items.packed import Packed, in_batches
 from mpyc_tpsi.core.params import PROCESS_SIZE
+from mpyc_tpsi.engine import resources
 from mpyc_tpsi.engine.lists import InProcess, OwnList, Part
 from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
 from mpyc_tpsi.files.reading import ItemList, ReadOptions, folders, read_list
 from mpyc_tpsi.files.reading.advice import EMPTY
 from mpyc_tpsi.files.reading.options import Layout
-from mpyc_tpsi.messages import Style, counted
+from mpyc_tpsi.messages import Message, Text, counted
 
 _KEYS_SHOWN = 5
 _HEADERS = "give every part the same header, or none"
@@ -30,7 +28,7 @@ class Input:
     own: OwnList
     size: int
     summary: str
-    warnings: list[str]
+    warnings: Sequence[Text]
     layout: Layout  # of its first part
     first_keys: Sequence[Any]
 
@@ -43,50 +41,40 @@ class Input:
         return size
 
 
-def read_input(job: Job, path: str, leading: bool) -> Input:
+def read_input(settings: Settings, path: str, leading: bool) -> Input:
     """Only a leader needs more of its list than the keys."""
-    args, source = job.args, source_name(path)
-    if args.cluster is not None:
-        found = _on_cluster(job, path, leading)
+    source, rows = source_name(path), leading and settings.output.rows
+    options = replace(settings.reading, keep_spellings=leading, keep_rows=rows)
+    if settings.cluster is not None:
+        found = _on_cluster(settings, options, path)
     elif path != "-" and os.path.isdir(path):
         raise InputError(f"{path}: it is a folder; name a file, or add --cluster local")
     else:
-        items = _read_file(args, path, leading)
+        items = _read_file(options, path)
         own, summary = InProcess(items.keys, items.spellings, items.rows), items.summary
-        warnings = [warning.within(source).worded(Style(as_flags)) for warning in items.warnings]
+        warnings = [warning.within(source) for warning in items.warnings]
         first_keys = items.keys[:_KEYS_SHOWN]
         found = Input(own, len(items.keys), summary, warnings, items.layout, first_keys)
-    if found.size < args.min_items:
-        problem = f"it has {counted(found.size, 'item')}, fewer than {args.min_items:,}"
+    if found.size < settings.min_items:
+        problem = f"it has {counted(found.size, 'item')}, fewer than {settings.min_items:,}"
         fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
-        raise InputError(fault.within(source).worded(Style(as_flags)))
+        raise InputError(fault.within(source))
     return replace(found, summary=f"{source}: {found.summary}")
 
 
-def _read_file(
-    args: argparse.Namespace, path: str, leading: bool, is_first: bool = True
-) -> ItemList:
-    same = "sheet select extract input_format encoding delimiter header_row normalize region"
-    given = {name: getattr(args, name) for name in same.split()}
+def source_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def _read_file(options: ReadOptions, path: str, is_first: bool = True) -> ItemList:
     try:
-        options = ReadOptions(
-            columns=tuple(args.column or ()),
-            header=not args.no_header,
-            comment=None if args.comment is None else " ".join(args.comment),
-            networks=args.networks,
-            skip_invalid=args.skip_invalid,
-            max_size=min(args.max_size, PROCESS_SIZE),
-            keep_spellings=leading,
-            keep_rows=leading and args.rows,
-            **given,
-        )
         items = read_list(path, options)
     except Fault as fault:
-        if isinstance(fault, TooManyItems) and args.max_size >= PROCESS_SIZE:
+        if isinstance(fault, TooManyItems) and options.max_size >= PROCESS_SIZE:
             fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
-        if not is_first and fault.line == 1 and args.column:
+        if not is_first and fault.line == 1 and options.columns:
             fault.remedies.insert(0, Remedy(_HEADERS))
-        raise fault.error(fault.within(source_name(path)).worded(Style(as_flags))) from None
+        raise fault.error(fault.within(source_name(path))) from None
     if isinstance(items.keys, Packed):
         return items
     keys = Packed[Any](in_batches(items.keys))  # a quarter of the memory, if they are short
@@ -94,25 +82,25 @@ def _read_file(
     return replace(items, keys=keys, spellings=spellings)
 
 
-def _read_part(args: argparse.Namespace, leading: bool, number: int, path: str) -> tuple[Part, Any]:
+def _read_part(options: ReadOptions, number: int, path: str) -> tuple[Part, Any]:
     """At a worker, return a part, and all but its first keys for the party's process."""
-    items = _read_file(args, path, leading, is_first=not number)
+    items = _read_file(options, path, is_first=not number)
     brief = replace(items, keys=items.keys[:_KEYS_SHOWN], spellings=(), rows=None)
     return Part(items.keys, items.spellings, items.rows), (path, brief)
 
 
-def _on_cluster(job: Job, path: str, leading: bool) -> Input:
+def _on_cluster(settings: Settings, options: ReadOptions, path: str) -> Input:
     from mpyc_tpsi.engine.dask import connect as clusters  # Dask is optional, and slow to import
 
-    cluster, warnings = clusters.connect(job)
+    cluster, warnings = clusters.connect(settings)
     listing = folders.Listing(cluster, path)
-    own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, job.args, leading))
+    own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, options))
     size = cluster.wait_for(own.load())
     notes: list[tuple[str, ItemList]] = [info.note for info in own.infos]
     log, first = Log(), next((items for _, items in notes if items.keys), notes[0][1])
     log.notes = [f"{counted(len(notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
     log.notes += first.log.notes
-    places: dict[object, list[str]] = {}
+    places: dict[Text, list[Fault]] = {}
     for name, items in notes:
         log.counts += items.log.counts
         if items.keys and _form(items) != _form(first):
@@ -120,11 +108,10 @@ def _on_cluster(job: Job, path: str, leading: bool) -> Input:
             items.log.warn(problem, _HEADERS)
         for warning in items.warnings:
             if warning.problem != EMPTY or not size:
-                places.setdefault(warning.problem, []).append(
-                    warning.within(name).worded(Style(as_flags))
-                )
-    for worded, *more in places.values():
-        warnings.append(worded + (f" (and in {counted(len(more), 'more part')})" if more else ""))
+                places.setdefault(warning.problem, []).append(warning.within(name))
+    for fault, *more in places.values():
+        others = f" (and in {counted(len(more), 'more part')})" if more else ""
+        warnings.append(Message("{}{}", fault, others))
     summary = log.summary(size, sum(items.added for _, items in notes) - size)
     return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Mapping
 
+from mpyc_tpsi.core import declare
 from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.engine.lists import OwnList
 from mpyc_tpsi.engine.matches import Findings, Found, PublishedList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError, TooLargeError
+from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols import PROTOCOLS
 from mpyc_tpsi.protocols.call import publish as publication
@@ -29,7 +31,7 @@ async def find_matches(
     """
     options.apply_to(session)
     size = options.public_size(await own.count(session, options.public_size(0)))
-    terms = {"call": "intersect", **options.terms(), **terms}
+    terms = {"call": "intersect", **declare.terms(options), **terms}
     sizes = await open_call(session, terms, size, options.max_size)
     try:
         agreed = await session.work(_agreed, options, sizes)
@@ -37,7 +39,9 @@ async def find_matches(
         largest = max(sizes, key=sizes.__getitem__)
         if largest == session.pid:
             raise
-        message = f"party {largest} has {sizes[largest]:,} items, and {error}"
+        message = Message(
+            "{} has {} items, and {}", Party(largest), f"{sizes[largest]:,}", str(error)
+        )
         raise disagreement(session, largest, message) from None
     cut = agreed.cut()
     session.meter.expected = sum(await session.work(estimate, cut, session.pid))

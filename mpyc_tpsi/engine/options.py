@@ -1,13 +1,12 @@
-"""Checks on the arguments of the public calls. Each returns the value in its plain form."""
+"""The options of an intersection, for scripts and the command alike. `intersect` explains them."""
 
-import numbers
-import reprlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass
 from typing import Any
 
-import numpy as np
-
+from mpyc_tpsi.core import checks, declare
+from mpyc_tpsi.core.declare import SECONDS, SWITCH, Type, option
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, MAX_SIZE
 from mpyc_tpsi.errors import InputError, TooLargeError
 from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
@@ -15,94 +14,104 @@ from mpyc_tpsi.net.calls.meter import Progress
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols import PROTOCOLS
 
-
-def is_integer(value: object) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+_SIZE = declare.integer(0, MAX_SIZE)
 
 
-def as_list(value: Any, copies: int = 1) -> list[Any]:
-    """Return a collection as a list, and any other value as a list of so many copies."""
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    several = isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray)
-    return list(value) if several else [value] * copies
+def read_leaders(text: str) -> str | list[int]:
+    """Read the value of the flag, or the same in a job file. Any other text is refused later."""
+    if re.fullmatch(r"\s*\+?\d{1,9}\s*(,\s*\+?\d{1,9}\s*)*", text):
+        return [int(index) for index in text.split(",")]
+    return text.strip().lower()
 
 
-def integer(value: Any, name: str, low: int, high: int) -> int:
-    if not is_integer(value) or not low <= value <= high:
-        raise InputError(f"{name} must be an integer from {low:,} to {high:,}, not {_shown(value)}")
-    return int(value)
-
-
-def party_index(value: object, name: str, parties: int) -> int:
-    return integer(value, name, 0, parties - 1)
-
-
-def timeout(seconds: Any, name: str = "the timeout") -> float:
-    is_number = is_integer(seconds) or isinstance(seconds, float | np.floating)
-    if not (is_number and seconds >= 1):
-        raise InputError(f"{name} must be at least 1 second, not {_shown(seconds)}")
-    return float(min(seconds, 10**9))
-
-
-def _shown(value: Any) -> str:
-    too_long = is_integer(value) and abs(int(value)) >= 10**40  # Python refuses to print some
-    return "a number that long" if too_long else reprlib.repr(value)
+def _leaders(value: Any, name: str, parties: int) -> tuple[int, ...]:
+    indices = range(parties) if isinstance(value, str) and value == "all" else checks.as_list(value)
+    if not indices or isinstance(indices[0], str):
+        raise InputError(f'{name} must be "all", or the index of at least one party')
+    return tuple(sorted({checks.party_index(index, "a leader", parties) for index in indices}))
 
 
 @dataclass(frozen=True)
 class Options:
-    """The options of an intersection, as `intersect` describes them."""
-
-    threshold: int
-    protocol: str = "lean"
-    leaders: Any = 0
-    pad_to: int | None = None
-    max_size: int = DEFAULT_MAX_SIZE
-    timeout: float = DEFAULT_TIMEOUT
+    threshold: int = option(
+        "terms",
+        "-t --min-holders T",
+        declare.parties(2),
+        "an item matches if at least T parties hold it, the leader included",
+        MISSING,
+        term="threshold",
+        job=1,
+    )
+    protocol: str = option(
+        "terms",
+        "--protocol",
+        declare.choice(PROTOCOLS),
+        "default: lean. et and st are the paper's: they are slower for the same privacy, "
+        "and assume that nobody cheats. et does not resist collusion",
+        "lean",
+        term="protocol",
+        job=1,
+    )
+    colluders: int | None = option(
+        "terms",
+        "--colluders C",
+        declare.parties(1, spared=1),
+        "for lean: how many parties may pool their records of a run, and still learn only "
+        "the result; default: all but one. 1 is much faster with many parties, but a leader that "
+        "obtains the records of k others then sees which of its items have T-k holders",
+        term="number of colluders",
+        job=1,
+    )
+    leaders: tuple[int, ...] = option(
+        "terms",
+        "--leaders 0|0,2|all",
+        Type(_leaders, {"type": read_leaders}),
+        "who gets a result; default: party 0",
+        (0,),
+        term="leaders",
+        job=1,
+    )
+    publish: bool = option(
+        "terms",
+        "--publish",
+        SWITCH,
+        "give everybody the leaders' matches; with --leaders all, that is every match",
+        False,
+        term="choice to publish",
+        job=2,
+    )
+    pad_to: int | None = option(
+        "sizes", "--pad-to N", _SIZE, "hide our list's size: the others see N items", job=1
+    )
+    max_size: int = option(
+        "sizes",
+        "--max-size N",
+        _SIZE,
+        f"refuse a run if any list has more items; default: {DEFAULT_MAX_SIZE:,}",
+        DEFAULT_MAX_SIZE,
+        job=1,
+    )
+    timeout: float = option(
+        "network",
+        "--timeout SECONDS",
+        SECONDS,
+        f"how long to wait for an absent or silent party; default: {DEFAULT_TIMEOUT:g}",
+        DEFAULT_TIMEOUT,
+        job=1,
+    )
     progress: Progress | None = None
-    colluders: int | None = None
-    publish: bool = False
 
-    def checked(self, parties: int) -> "Options":
-        """Return the same options, with the leaders as a sorted tuple and lean's colluders set."""
-        if not isinstance(self.protocol, str) or self.protocol not in PROTOCOLS:
-            raise InputError(f"the protocol must be lean, et or st, not {self.protocol!r}")
-        if self.progress is not None and not callable(self.progress):
+    @classmethod
+    def of(cls, given: Mapping[str, Any], parties: int, as_flags: bool = False) -> "Options":
+        """Check a call's arguments, of which any others are ignored."""
+        values = declare.checked(cls, given, parties, as_flags)
+        if (progress := given.get("progress")) is not None and not callable(progress):
             raise InputError("progress must be a function of a phase's name and a fraction")
-        colluders = self.colluders
-        if hasattr(PROTOCOLS[self.protocol], "TAKES_COLLUDERS"):
-            colluders = parties - 1 if colluders is None else colluders
-            colluders = integer(colluders, "the number of colluders", 1, parties - 1)
-        elif colluders is not None:
-            raise InputError(f"only lean takes a number of colluders, and not {self.protocol}")
-        if not isinstance(self.publish, bool | np.bool_):
-            raise InputError(f"publish must be True or False, not {_shown(self.publish)}")
-        everyone = isinstance(self.leaders, str) and self.leaders == "all"
-        given = range(parties) if everyone else as_list(self.leaders)
-        leaders = sorted({party_index(leader, "a leader", parties) for leader in given})
-        if not leaders:
-            raise InputError("there must be at least one leader")
-        return Options(
-            integer(self.threshold, "the threshold", 2, parties),
-            self.protocol,
-            tuple(leaders),
-            None if self.pad_to is None else integer(self.pad_to, "pad_to", 0, MAX_SIZE),
-            integer(self.max_size, "max_size", 0, MAX_SIZE),
-            timeout(self.timeout),
-            self.progress,
-            colluders,
-            bool(self.publish),
-        )
-
-    def terms(self) -> dict[str, object]:
-        """Return those of the checked options that all parties must have alike."""
-        return {
-            "protocol": self.protocol,
-            "threshold": self.threshold,
-            "number of colluders": self.colluders,
-            "leaders": ",".join(map(str, self.leaders)),
-            "choice to publish": "yes" if self.publish else "no",
-        }
+        if takes_colluders(protocol := values.get("protocol", cls.protocol)):
+            values.setdefault("colluders", parties - 1)
+        elif "colluders" in values:
+            raise InputError(f"only lean takes a number of colluders, and not {protocol}")
+        return cls(**values, progress=progress)
 
     def apply_to(self, session: Session) -> None:
         session.judge.timeout, session.meter.progress = self.timeout, self.progress
@@ -115,3 +124,7 @@ class Options:
         if shown > self.max_size:
             raise TooLargeError(f"a set of {shown:,} is above the maximum size, {self.max_size:,}")
         return shown
+
+
+def takes_colluders(protocol: str) -> bool:
+    return hasattr(PROTOCOLS[protocol], "TAKES_COLLUDERS")

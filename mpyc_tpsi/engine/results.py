@@ -1,51 +1,44 @@
 """From a party's matches to the result that the command writes."""
 
-import argparse
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from mpyc_tpsi.cli.files import _key_columns, source_name
 from mpyc_tpsi.core.items.elements import Encoding
+from mpyc_tpsi.engine.input import source_name
 from mpyc_tpsi.engine.lists import OwnList, Part
 from mpyc_tpsi.engine.matches import Findings, PublishedList
-from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.files.reading.spool import Holders, Spool
 from mpyc_tpsi.files.writing import PeerText, Result, Table
 from mpyc_tpsi.files.writing.result import aligned
 
 
 def result(
-    args: argparse.Namespace,
-    path: str,
-    size: int,
-    found: Findings | PublishedList,
-    options: Options,
-    parties: int,
-    missing: Sequence[int] = (),
+    settings: Settings, size: int, found: Findings | PublishedList, missing: Sequence[int] = ()
 ) -> Result:
     """Return the result of a party with so many items, whose labels are their spellings."""
     elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
-    rows = None
-    if args.rows:
+    options, rows = settings.call, None
+    if settings.output.rows:
         pairs = zip(elements, holders, strict=True)
         matches = {element: group for element, group in pairs if not _is_peer_text(element)}
         several = len(options.leaders) > 1 and not options.publish
         rows = _rows(found.own, matches, ["count", "holders", *["leader"] * several])
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
-    run = found.party, parties, options.threshold, options.protocol
+    run = found.party, settings.parties, options.threshold, options.protocol
     return Result(
         *run,
         size=size,
-        key_columns=_key_columns(args),
+        key_columns=settings.key_columns,
         elements=elements,
         holders=holders,
         rows=rows,
         missing=tuple(sorted(missing)),
         leaders=tuple(options.leaders),
         published=options.publish,
-        source=source_name(path),
-        terms={**colluders, "Normalisation": args.normalize},
+        source=source_name(settings.files[found.party]),
+        terms={**colluders, "Normalisation": settings.reading.normalize},
     )
 
 

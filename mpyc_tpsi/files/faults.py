@@ -5,7 +5,6 @@ and the API each spell the options of its remedies in their own way. No fault qu
 """
 
 from collections import Counter
-from collections.abc import Sequence
 
 from mpyc_tpsi.errors import InputError, TooLargeError
 from mpyc_tpsi.messages import Phrase, Style, Text, counted, printable, worded
@@ -61,12 +60,6 @@ class TooManyItems(Fault):
     """The file has more distinct items than `max_size` allows."""
 
     error = TooLargeError
-
-
-def check_choice(option: str, value: object, choices: Sequence[str]) -> None:
-    if value not in choices:
-        remedy = Remedy(f"give {{}} one of {', '.join(choices)}", **{option: ...})
-        raise Fault("an option has an unknown value", remedy)
 
 
 class Log:

@@ -5,18 +5,19 @@ from collections import Counter
 from mpyc_tpsi import PeerError
 from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.lists import InProcess
-from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.protocols import lean
 from tests.net.wired import outcomes
+from tests.support import options_of
 
 
 def play(sets, threshold, colluders=None, leaders=0, publish=False):
     """Return each party's error, or None, or its dictionary from matches to holders."""
 
     async def party(session):
-        options = Options(threshold, leaders=leaders, colluders=colluders, publish=publish)
-        options = options.checked(len(sets))
+        options = options_of(
+            len(sets), threshold, leaders=leaders, colluders=colluders, publish=publish
+        )
         return await find_matches(session, InProcess(sets[session.pid]), options, {})
 
     found = outcomes(len(sets), party)

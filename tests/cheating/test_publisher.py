@@ -12,12 +12,12 @@ import openpyxl
 import pytest
 
 from mpyc_tpsi import PeerError
-from mpyc_tpsi.cli import arguments, files
-from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.engine import matches as engine_matches
+from mpyc_tpsi.engine import results
 from mpyc_tpsi.engine.input import read_input
 from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.lists import InProcess
+from mpyc_tpsi.engine.published_keys import key_check
 from mpyc_tpsi.files.writing import FORMATS, Destination, write_results
 from mpyc_tpsi.files.writing.formats import csv, report
 from mpyc_tpsi.net.calls.watch import watching
@@ -26,7 +26,7 @@ from mpyc_tpsi.protocols.call import publish
 from tests.cheating.stage import assert_caught, play, rewrite
 from tests.net.wired import assert_blamed, outcomes
 from tests.protocols.cases import skip_base_ots
-from tests.support import plaintext_list
+from tests.support import plaintext_list, settings_of
 
 CHEATER = 3
 SETS = [["all", "theirs", "rare"], ["all", "theirs"], ["all", "theirs"], ["all", "b", "c", "d"]]
@@ -139,15 +139,15 @@ def at_the_command(path, *more):
     """Return how a run of the command's ends at party 0, where only the cheater leads."""
     path.write_text("192.0.2.1\n")
     terms = "-t3", "--colluders=1", "--leaders=3", "--publish"
-    args = arguments.parse(["run", str(path), *terms, *more])
-    options, items = Job(args).options(4), read_input(Job(args), str(path), True)
+    settings = settings_of(path, "-M4", "-I0", *terms, *more)
+    items = read_input(settings, str(path), True)
 
     def party(session):
         own = InProcess(SETS[CHEATER] if session.pid == CHEATER else items.first_keys)
-        return find_matches(session, own, options, {}, files.key_check(args))
+        return find_matches(session, own, settings.call, {}, key_check(settings))
 
     end = outcomes(4, party)[0]
-    return end if isinstance(end, PeerError) else files.result(args, "", 1, end, options, 4)
+    return end if isinstance(end, PeerError) else results.result(settings, 1, end)
 
 
 def dangers(result, folder):

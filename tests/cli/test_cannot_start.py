@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mpyc_tpsi.cli import certs
+from mpyc_tpsi.cli.commands import certs
 from tests.net.sites import SETS, Sites, error_of, expected_csv, line_with, lists  # noqa: F401
 from tests.support import finish, processes
 

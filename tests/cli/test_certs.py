@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from cryptography import x509
 
-from mpyc_tpsi.cli.certs import make_certificates, request, sign
+from mpyc_tpsi.cli.commands.certs import make_certificates, request, sign
 from mpyc_tpsi.errors import InputError
 
 

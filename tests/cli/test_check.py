@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from mpyc_tpsi import InputError
-from mpyc_tpsi.cli import arguments
-from mpyc_tpsi.cli.certs import make_certificates
-from mpyc_tpsi.cli.check import check
-from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.cli import flags
+from mpyc_tpsi.cli.commands import check
+from mpyc_tpsi.cli.commands.certs import make_certificates
+from mpyc_tpsi.cli.console import Console
 from tests.net.sites import FILES, Sites, error_of, lists, run  # noqa: F401
 from tests.support import finish, free_base_port, processes
 
@@ -42,7 +42,7 @@ def assert_near(estimate, statistics):
 )
 def test_a_file_alone_shows_its_keys(capsys, options, key, next_step):
     Path("a.csv").write_text("who,ip\nAda\x1b,2001:DB8:0::1\n")
-    check(Job(arguments.parse(["check", "a.csv", *options.split()])))
+    check.command(flags.parse(["check", "a.csv", *options.split()])[1], Console())
     read, *_, shown, last = capsys.readouterr().out.splitlines()
     assert read.startswith("a.csv: 1 item") and shown == f"  {key}" and next_step in last
 
@@ -87,7 +87,7 @@ def test_it_stops_at_what_would_stop_a_run(options, words):
     for path in make_certificates(3, Path("other"))[3:5]:
         shutil.copy(path, ".config")
     with pytest.raises(InputError, match=words):
-        check(Job(arguments.parse(["check", *FILES, *options.split()])))
+        check.command(flags.parse(["check", *FILES, *options.split()])[1], Console())
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_it_stops_at_what_would_stop_a_run(options, words):
 def test_the_estimate_for_a_local_run(capsys, options):
     Path("long.txt").write_text("\n".join(map(str, range(40))))
     line = [*FILES[:2], "long.txt", *options.split()]
-    check(Job(arguments.parse(["check", *line])))
+    check.command(flags.parse(["check", *line])[1], Console())
     assert_near(capsys.readouterr().out, run(*line, "--stats").stderr)
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 from mpyc_tpsi import InputError
-from mpyc_tpsi.cli import arguments, jobfile
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli import flags, jobfile
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from tests.net.sites import FILES, command, expected_csv, lists, run  # noqa: F401
-from tests.support import ROOT, finish, free_base_port, processes
+from tests.support import ROOT, finish, free_base_port, processes, settings_of
 
 # Every later release must read this as it is read here.
 VERSION_1 = """\
@@ -38,16 +38,17 @@ name = "west"
 address = "[2001:db8::1]:11365"
 """
 MEANING = {
-    **{"min_holders": 2, "protocol": "lean", "colluders": 1, "leaders": "0,2", "normalize": "ip"},
+    **{"threshold": 2, "protocol": "lean", "colluders": 1, "leaders": (0, 2), "normalize": "ip"},
     **{"min_parties": 2, "pad_to": 1000, "max_size": 5000, "timeout": 90, "ssl": True},
-    "names": "north,Süd,west",
-    "addresses": ["192.0.2.10:11365", "south.example:443", "[2001:db8::1]:11365"],
+    "names": ("north", "Süd", "west"),
+    "addresses": (("192.0.2.10", 11365), ("south.example", 443), ("[2001:db8::1]", 11365)),
 }
 
 
 def parse(text, line="mine.csv -I1", encoding="utf-8"):
     Path("job.toml").write_bytes(text.encode(encoding))
-    return vars(arguments.parse(["run", *line.split(), "--job", "job.toml"]))
+    run = settings_of(*line.split(), "--job", "job.toml")
+    return vars(run.reading) | vars(run.call) | vars(run.output) | vars(run)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -59,12 +60,12 @@ def test_version_1(encoding, old, new):
 @pytest.mark.parametrize(
     ("line", "changed"),
     [
-        ("a -I1 -t3 --no-ssl", {"min_holders": 3, "ssl": False}),
-        ("a -I1 --leaders 0 --normalize text", {"leaders": "0", "normalize": "text"}),  # defaults
-        ("a -I1 --names x,y,z --timeout 300", {"names": "x,y,z", "timeout": 300}),
-        ("a -Pa:1 -P:2 -Pc:3", {"addresses": ["a:1", ":2", "c:3"]}),
-        ("a -I1 -M3", {"addresses": None}),
-        ("a b c", {"addresses": None}),
+        ("a -I1 -t3 --min-parties 3 --no-ssl", {"threshold": 3, "min_parties": 3, "ssl": False}),
+        ("a -I1 --leaders 0 --normalize text", {"leaders": (0,), "normalize": "text"}),  # defaults
+        ("a -I1 --names x,y,z --timeout 300", {"names": ("x", "y", "z"), "timeout": 300}),
+        ("a -Pa:1 -P:2 -Pc:3", {"addresses": (("a", 1), ("localhost", 2), ("c", 3))}),
+        ("a -I1 -M3", {"addresses": tuple(("localhost", 11365 + i) for i in range(3))}),
+        ("a b c", {"addresses": (("127.0.0.1", 0),) * 3}),
     ],
 )
 def test_the_command_line_overrules_it(line, changed):
@@ -72,7 +73,7 @@ def test_the_command_line_overrules_it(line, changed):
 
 
 @pytest.mark.parametrize(
-    ("value", "meaning"), [('"all"', "all"), ("2", "2"), ('"0, 2"', "0,2"), ('"1"', "1")]
+    ("value", "meaning"), [('"all"', (0, 1, 2)), ("2", (2,)), ('"0, 2"', (0, 2)), ('"1"', (1,))]
 )
 def test_leaders(value, meaning):
     assert parse(VERSION_1.replace("[0, 2]", value))["leaders"] == meaning
@@ -104,9 +105,9 @@ def test_leaders(value, meaning):
         ('"lean"', "lean", r"not valid TOML: .*line 3.*straight quotes"),
         ("colluders = 1", "colluders = true", "line 4: colluders must be an integer"),
         ("[0, 2]", "[0, 3]", "line 5: a leader must be an integer from 0 to 2"),
-        ("[0, 2]", '"north"', 'line 5: leaders must be "all", an index'),
+        ("[0, 2]", '"north"', 'line 5: leaders must be "all", or the index'),
         ("[0, 2]", "[]", "line 5: leaders must be"),
-        ("timeout = 90", "timeout = nan", "line 10: the timeout must be at least 1 second"),
+        ("timeout = 90", "timeout = nan", "line 10: timeout must be at least 1 second"),
         ("ssl = true", 'ssl = "false"', "line 11: ssl must be true or false"),
         ("ssl = true", "[terms]", "line 11: unknown key 'terms'"),
         ('name = "west"', "ssl = true", "line 22: .* not 'ssl'; terms go above the first one"),
@@ -141,14 +142,18 @@ def test_a_file_that_is_no_job():
     with pytest.raises(InputError, match="has 3 parties: give a file for each"):
         parse(VERSION_1, "a b")
     with pytest.raises(InputError, match="cannot read the job file none"):
-        arguments.parse(["run", "a", "--job", "none"])
+        settings_of("a", "--job", "none")
 
 
 def test_it_can_set_no_other_option_and_the_reference_has_its_keys(capsys):
     with pytest.raises(SystemExit):
-        arguments.parse(["run", "--help"])
-    keys = set(jobfile._readers(3))
-    known = {*MEANING, "publish", "name", "deadline"} - {"names", "addresses"}
+        flags.parse(["run", "--help"])
+    keys = set(jobfile.KEYS) - {"version", "party"}
+    known = {*MEANING, "min_holders", "publish", "name", "deadline"} - {
+        "threshold",
+        "names",
+        "addresses",
+    }
     assert {key.replace("-", "_") for key in keys} == known
     others = set(re.findall(r"(?<= )--([a-z][a-z-]*)", capsys.readouterr().out)) - keys
     assert others >= {"output", "report", "column", "config", "listen", "job", "index", "summary"}

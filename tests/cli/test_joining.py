@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from mpyc_tpsi import InputError
-from mpyc_tpsi.cli import arguments, certs
+from mpyc_tpsi.cli import flags
+from mpyc_tpsi.cli.commands import certs
 from mpyc_tpsi.net.links.tls import Credentials
 from tests.net.sites import FILES, error_of, lists, run, run_together, write_job  # noqa: F401
 from tests.net.sites import command as run_command
@@ -17,7 +18,7 @@ from tests.support import finish, free_base_port, processes
 
 
 def do(line):
-    return "\n".join(certs.command(arguments.parse(["certs", *line.split()])))
+    return "\n".join(certs.command(**flags.parse(["certs", *line.split()])[1]))
 
 
 def join(name, pid, *options):

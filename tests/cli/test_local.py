@@ -14,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from tests.net.sites import FILES, SETS, command, error_of, expected_csv, lists, run  # noqa: F401
 from tests.support import HANG, PROTOCOLS, finish, free_base_port, plaintext_matches, processes
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from mpyc_tpsi import simulate
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from tests.net.sites import command, error_of, expected_csv, line_with, run, run_together
 from tests.support import finish, free_base_port, processes
 

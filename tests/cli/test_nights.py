@@ -1,5 +1,6 @@
 """The mishaps of a nightly run, with a job file and real processes."""
 
+import dataclasses
 import json
 import os
 import resource
@@ -9,9 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from mpyc_tpsi.cli import arguments
-from mpyc_tpsi.cli.certs import make_certificates
-from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from tests.net.sites import (
     FILES,
     SETS,
@@ -25,7 +24,7 @@ from tests.net.sites import (
     run_together,
     write_job,
 )
-from tests.support import ROOT, finish, free_base_port, processes
+from tests.support import ROOT, finish, free_base_port, processes, settings_of
 
 
 def summary(path="summary.json"):
@@ -84,8 +83,8 @@ def test_a_party_ends_even_if_its_dialling_misses_a_cancellation():
 
 def test_the_times_that_a_deadline_sets():
     for deadline, limits in ("3600", (1900, 3697)), ("5", (102.5, 104)):
-        args = arguments.parse(["run", "a", "--deadline", deadline])
-        assert Job(args, started=100).time_limits() == limits
+        settings = settings_of("a", "b", "-t2", "--deadline", deadline)
+        assert dataclasses.replace(settings, started=100).time_limits() == limits
 
 
 @pytest.mark.parametrize("options", [["--ssl"], ["--min-parties=2"]])
@@ -244,3 +243,16 @@ def test_a_round_of_the_soak():
     with processes([["-m", "tests.soak", 4, 4]], cwd=ROOT) as (process,):
         done = finish(process)
     assert done.returncode == 0 and "seed 4: " in done.stdout, done
+
+
+def test_a_file_s_name_gets_no_party_s_name():
+    os.rename(FILES[0], name := "third party 1 list.txt")
+    done = run(name, FILES[1], "-t2", "--names=north,south")
+    assert f"party 0 (north): {name}: 6 items" in done.stderr
+
+
+def test_a_summary_keeps_the_number_of_a_column():
+    Path("table.csv").write_text("192.0.2.1,3\n192.0.2.2,4\n")
+    done = run("table.csv", "table.csv", "-t2", "--names=north,south", "--summary=summary.json")
+    assert error_of(done, 2).endswith("--no-header --column 1")
+    assert summary()["error"].endswith("for the addresses give --no-header --column 1")

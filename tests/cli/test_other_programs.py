@@ -2,7 +2,7 @@
 
 import pytest
 
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from tests.net.sites import Sites, error_of, lists  # noqa: F401
 
 SCRIPT = """

@@ -8,15 +8,14 @@ from pathlib import Path
 import pytest
 
 from mpyc_tpsi import InputError
-from mpyc_tpsi.cli import arguments
-from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.cli.report import names_from_files
+from mpyc_tpsi.cli.commands.local import names_from_files
+from mpyc_tpsi.files.writing import check_destination
 from tests.net.sites import FILES, lists, run  # noqa: F401
+from tests.support import settings_of
 
 
 def outputs(options, leaders):
-    job = Job(arguments.parse(["check", *FILES, "-t2", *options.split()]))
-    return job.check_outputs(3, leaders)
+    return check_destination(settings_of(*FILES, "-t2", *options.split()).output, leaders, FILES)
 
 
 def test_each_leader_gets_a_page_that_names_the_files_and_saves_indices():

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from tests.net.sites import (
     FILES,
     SETS,

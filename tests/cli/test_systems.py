@@ -10,14 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from mpyc_tpsi.cli import arguments, systems
-from mpyc_tpsi.cli.console import Console, explain
+from mpyc_tpsi.cli import flags, platform, settings
+from mpyc_tpsi.cli.console import Console
+from mpyc_tpsi.engine.outcome import failure_of
 from mpyc_tpsi.net.links.connect import describe
 from tests.net.sites import FILES, SETS, expected_csv, lists  # noqa: F401
 from tests.support import HANG
 
 SPAWNING = (
-    "from mpyc_tpsi.cli import main, systems; systems.start_method = lambda: 'spawn'; main.main()"
+    "from mpyc_tpsi.cli import main, platform; platform.start_method = lambda: 'spawn'; main.main()"
 )
 
 
@@ -32,10 +33,10 @@ def test_wildcards_are_expanded_on_windows_alone(monkeypatch):
     for name in "site1.txt", "Site2.txt", "site0.txt":
         Path("[old]", name).touch()
     line = ["run", "first", "[old]/?ite*.txt", "none*.txt", "-t2"]
-    assert arguments.parse(line).files == line[1:4]
+    assert settings.merged(flags.parse(line)[1])["files"] == line[1:4]
     monkeypatch.setattr(sys, "platform", "win32")
     sites = ["[old]/site0.txt", "[old]/site1.txt", "[old]/Site2.txt"]
-    assert arguments.parse(line).files == ["first", *sites, "none*.txt"]
+    assert settings.merged(flags.parse(line)[1])["files"] == ["first", *sites, "none*.txt"]
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_wildcards_are_expanded_on_windows_alone(monkeypatch):
 def test_windows_errors_are_read_by_their_own_numbers(number, winerror, words):
     error = OSError(number, "private")
     error.winerror = winerror
-    assert describe(error) == words and explain(error) == (1, f"the system reports: {words}")
+    assert describe(error) == words and failure_of(error) == (1, f"the system reports: {words}")
 
 
 def test_nul_says_that_it_is_a_terminal_and_has_no_size(monkeypatch):
@@ -84,6 +85,6 @@ def test_64_parties_are_more_than_windows_can_wait_for_at_once(monkeypatch):
     real_wait, pairs = connection.wait, [Pipe(duplex=False) for _ in range(64)]
     monkeypatch.setattr(connection, "wait", wait)
     ours = [reader for reader, _ in pairs]
-    assert systems.first_ready(ours, deadline=0.0) is None
+    assert platform.first_ready(ours, deadline=0.0) is None
     pairs[63][1].send("done")
-    assert systems.first_ready(ours, deadline=None) is ours[63]
+    assert platform.first_ready(ours, deadline=None) is ours[63]

@@ -20,14 +20,13 @@ from mpyc_tpsi.engine.dask import relay, shuffle, workers
 from mpyc_tpsi.engine.dask.lists import OnCluster
 from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.lists import InProcess, Part
-from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.links.memory import MemoryNetwork
 from mpyc_tpsi.protocols.call import shards
 from tests.cluster.conftest import local_cluster
 from tests.net.wired import assert_blamed, outcomes
 from tests.protocols.cases import sampled_sets
-from tests.support import HANG, plaintext_list, plaintext_matches
+from tests.support import HANG, options_of, plaintext_list, plaintext_matches
 
 pytestmark = pytest.mark.usefixtures("small_shards")
 
@@ -44,7 +43,7 @@ def run_shard(sets, clustered, threshold=2, timeout=HANG, **options):
             items = dask.bag.from_sequence(items, npartitions=4)
         own = own_list(items, timeout)
         assert isinstance(own, OnCluster if session.pid in clustered else InProcess)
-        checked = Options(threshold, **options).checked(len(sets))
+        checked = options_of(len(sets), threshold, **options)
         return await find_matches(session, own, checked, {})
 
     ends = outcomes(len(sets), party)

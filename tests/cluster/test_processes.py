@@ -9,14 +9,13 @@ from unittest import mock
 import pytest
 from distributed import Client
 
-from mpyc_tpsi.cli import arguments
-from mpyc_tpsi.cli.certs import make_certificates
-from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from mpyc_tpsi.engine.input import read_input
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.writing import check_destination
 from tests.cluster.conftest import local_cluster
 from tests.net.sites import SETS, Sites, error_of, expected_csv, lists  # noqa: F401
-from tests.support import plaintext_matches, run_parties
+from tests.support import plaintext_matches, run_parties, settings_of
 
 SCRIPT = """
 import dask.dataframe, distributed, pandas
@@ -118,13 +117,14 @@ def test_a_worker_that_is_killed_in_a_shard_drops_its_party_and_the_shard_is_not
 def read(client, path, *more):
     cluster = [f"--cluster={client.scheduler.address}"]
     with mock.patch("distributed.Client", return_value=client):  # it would leave its own open
-        return read_input(Job(arguments.parse(["run", path, *cluster, *more])), path, True)
+        return read_input(settings_of(path, "-t2", "-M2", "-I0", *cluster, *more), path, True)
 
 
 def test_what_is_said_of_a_folder(client):
     parts = {"a.txt": "x\nNULL\n", "b.txt": "x\nNULL\n", "c.json": '["y"]', "_tmp/d.txt": "z"}
     write_parts("parts", parts)
     warnings = read(client, "parts").warnings
+    warnings = list(map(str, warnings))
     assert len(warnings) == 3
     assert "c.json: its layout or header is not that of the first part" in warnings[1]
     assert warnings[2].endswith("a part's name, or its folder's, cannot start with . or _")
@@ -136,7 +136,7 @@ def test_a_table_whose_header_is_only_in_its_first_part(client, caplog):
         read(client, "parts", "--column=id")
     assert "private" not in caplog.text
     (warning,) = read(client, "parts", "--column=1", "--header-row=1").warnings
-    assert "1.csv: its layout or header is not that of the first part" in warning
+    assert "1.csv: its layout or header is not that of the first part" in str(warning)
     write_parts("parts", {"1.csv": "id,n\nprivate,x\nc,3\n"})
     items = read(client, "parts", "--column=id")
     assert (items.size, items.warnings) == (3, [])
@@ -145,7 +145,7 @@ def test_a_table_whose_header_is_only_in_its_first_part(client, caplog):
 @pytest.mark.parametrize(
     ("path", "more", "words"),
     [
-        ("parts", ["--normalize=ip"], r"b\.txt, line 2: .*--skip-invalid"),
+        ("parts", ["--normalize=ip"], r"b\.txt, line 2: .*skip_invalid"),
         ("parts", ["--min-items=3"], "it has 2 items, fewer than 3"),
         ("absent", [], "every worker needs it under that path"),
         ("empty", [], "has no part files"),
@@ -162,14 +162,14 @@ def test_what_is_refused(client, path, more, words):
 def test_a_folder_without_a_cluster_and_a_cluster_without_a_scheduler():
     sites = Sites("--timeout=1")
     with pytest.raises(InputError, match="it is a folder; name a file, or add --cluster local"):
-        read_input(Job(arguments.parse(["run", "."])), ".", True)
-    args = arguments.parse(["run", ".", "--timeout=1", f"--cluster=127.0.0.1:{sites.base}"])
+        read_input(settings_of(".", ".", "-t2"), ".", True)
+    settings = settings_of(*[".", ".", "-t2", "--timeout=1", f"--cluster=127.0.0.1:{sites.base}"])
     with pytest.raises(InputError, match="cannot connect to a Dask scheduler at 127"):
-        read_input(Job(args), ".", True)
+        read_input(settings, ".", True)
 
 
 def test_no_output_goes_into_the_folder_of_parts():
     Path("parts").mkdir()
-    job = Job(arguments.parse(["run", "parts", "-t2", "-M2", "-I0", "-o", "parts/out.csv"]))
+    output = settings_of("parts", "-t2", "-M2", "-I0", "-o", "parts/out.csv").output
     with pytest.raises(InputError, match="the next run would read it as a part of parts"):
-        job.check_outputs(2, [0])
+        check_destination(output, [0], ["parts"])

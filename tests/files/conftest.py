@@ -8,7 +8,7 @@ import openpyxl
 import pyarrow.parquet
 import pytest
 
-from mpyc_tpsi.cli.files import as_flags
+from mpyc_tpsi.cli.console import as_flags
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault
 from mpyc_tpsi.files.reading import ReadOptions, read_list

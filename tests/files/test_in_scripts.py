@@ -73,7 +73,7 @@ def test_warnings_are_pythons_and_point_at_the_caller():
         ({"skip_invalid": 1}, "True or False"),
         ({"header_row": "1"}, "header_row"),
         ({"select": 1}, "select must be a string"),
-        ({"normalize": "IP"}, "normalize= one of"),
+        ({"normalize": "IP"}, "normalisation must be one of"),
         ({"normalize": "ip", "networks": "all"}, "expand, skip"),
         ({"max_size": 1}, "raise max_size="),
     ],

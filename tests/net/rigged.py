@@ -42,7 +42,6 @@ from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.links.link import Link
 from mpyc_tpsi.net.membership import membership
 from mpyc_tpsi.net.membership.agreement import About
-from mpyc_tpsi.net.mpyc import runtime
 from mpyc_tpsi.protocols.call import opening
 
 plan = json.loads(sys.argv.pop(1))
@@ -190,7 +189,6 @@ if "stubborn" in plan:
 if "unexamined" in plan:
     tls.Credentials._examine = lambda *_: None
 if "company" in plan:
-    runtime.load()
     Path(f"{os.getpid()}.ready").touch()
     while len(list(Path().glob("*.ready"))) < plan["company"]:
         time.sleep(0.01)

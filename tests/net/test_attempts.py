@@ -51,7 +51,7 @@ class Consortium:
 
     def make_hub(self, pid):
         parties = [SimpleNamespace(host="localhost")] * self.parties
-        hub = Hub(SimpleNamespace(pid=pid, parties=parties, options=SimpleNamespace(workers=1)))
+        hub = Hub(pid, [party.host for party in parties], 1)
         hub.post = lambda peer, frame: self.carry(
             pid, peer, self.hubs[peer].deliver, unpack(frame.pack())
         )
@@ -95,9 +95,7 @@ class Consortium:
         judge.timeout, run = self.timeout, Attempts(self.hubs[pid], judge)
         reading = asyncio.ensure_future(self.reads.get(pid) or asyncio.sleep(0, True))
         try:
-            heard = await run.run(
-                lambda: run.repeat(self.body, lambda: reading.done() and reading.result())
-            )
+            heard = await run.repeat(lambda: reading.done() and reading.result() and self.body)
             return heard, list(judge.missing().values())
         finally:
             for peer in judge.peers:

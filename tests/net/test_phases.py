@@ -37,7 +37,7 @@ def run(protocol, on_phase):
                 on_phase(session, phase)
 
         progress("opening", 0.0)
-        options = Options(3, protocol, (0,), timeout=TIMEOUT, progress=progress)
+        options = Options(3, protocol, timeout=TIMEOUT, progress=progress)
         return await find_matches(session, InProcess(SETS[session.pid]), options, {})
 
     return outcomes(len(SETS), party)

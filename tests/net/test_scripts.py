@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from mpyc_tpsi.cli.certs import make_certificates
+from mpyc_tpsi.cli.commands.certs import make_certificates
 from tests.support import HANG, finish, free_base_port, processes, run_parties
 
 SCRIPT = Path(__file__).with_name("script.py")

@@ -7,7 +7,7 @@ import pytest
 from cryptography import x509
 
 from mpyc_tpsi import InputError
-from mpyc_tpsi.cli import certs
+from mpyc_tpsi.cli.commands import certs
 from mpyc_tpsi.net.links.tls import Credentials
 from tests.net.sites import FILES, expected_csv, lists, run  # noqa: F401
 

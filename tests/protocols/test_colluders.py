@@ -11,7 +11,6 @@ from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.tables import hashing
 from mpyc_tpsi.engine.intersection import find_matches, traffic
 from mpyc_tpsi.engine.lists import InProcess
-from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.net.calls import channel
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.calls.watch import watching
@@ -22,7 +21,7 @@ from mpyc_tpsi.protocols.call import plan
 from mpyc_tpsi.protocols.call.plan import Plan, Terms
 from mpyc_tpsi.protocols.steps import dealing
 from tests.protocols.cases import check, each_protocol, layered_sets, sampled_sets
-from tests.support import plaintext_matches
+from tests.support import options_of, plaintext_matches
 
 KINDS = [("et", None), ("st", None), ("lean", 1), ("lean", 2)]
 each_kind = pytest.mark.parametrize(("protocol", "c"), KINDS)
@@ -137,7 +136,7 @@ def test_the_estimate_of_traffic_is_exact(protocol, c, sizes, t, leaders, monkey
         return sum(len(frame.payload) for frame in frames if frame.kind == Kind.DATA)
 
     parties = range(len(sizes))
-    options = Options(t, protocol, leaders, colluders=c).checked(len(sizes))
+    options = options_of(len(sizes), t, protocol=protocol, leaders=leaders, colluders=c)
     for i in parties:
         moved = sum(between(i, j) for j in parties), sum(between(j, i) for j in parties)
         assert traffic(options, dict(enumerate(sizes)), i) == moved
@@ -148,7 +147,7 @@ def test_a_call_among_some_parties_keeps_their_indices():
     sessions += [Session(memory.MemoryNetwork(i, 5, sessions), 0, members) for i in range(5)]
 
     async def party(i):
-        options = Options(3, leaders=[0, 2]).checked(5)
+        options = options_of(5, 3, leaders=[0, 2])
         found = await sessions[i].run(
             lambda: find_matches(sessions[i], InProcess(sets[i]), options, {})
         )

@@ -9,7 +9,6 @@ from mpyc_tpsi import TPSIError, simulate
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.params import Params
 from mpyc_tpsi.engine.intersection import traffic
-from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.net.links.frames import Kind
 from mpyc_tpsi.primitives import extension
@@ -18,7 +17,7 @@ from mpyc_tpsi.protocols.call import shards
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.seeds import Seeds
 from tests.protocols.cases import check, sampled_sets
-from tests.support import in_memory, plaintext_list
+from tests.support import in_memory, options_of, plaintext_list
 
 
 @pytest.fixture(autouse=True)
@@ -42,7 +41,7 @@ def test_matches_and_the_estimate_of_traffic(protocol, c, t, leaders):
     with watching() as views:
         assert check(sampled_sets(2, sizes, 220), t, protocol, leaders, colluders=c)
     assert len(shards_of(views)) == 3
-    options = Options(t, protocol, leaders, colluders=c).checked(4)
+    options = options_of(4, t, protocol=protocol, leaders=leaders, colluders=c)
     for i in range(4):
         frames = [frame for j in range(4) for frame in views[j]["frame", i]]
         sent = sum(len(frame.payload) for frame in frames if frame.kind == Kind.DATA)

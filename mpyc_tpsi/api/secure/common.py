@@ -11,11 +11,11 @@ import numpy as np
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import refuse_unknown
+from mpyc_tpsi.core import checks
 from mpyc_tpsi.core.algebra import limbs
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import PROCESS_SIZE
-from mpyc_tpsi.engine import options
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.calls.session import Session
@@ -77,7 +77,7 @@ def residues(secfld: Any, values: list[Any], name: str) -> Array:
     for position, value in enumerate(values):
         if isinstance(value, secfld.field):
             value = value.value
-        if not options.is_integer(value):
+        if not checks.is_integer(value):
             raise InputError(
                 f"{name} must be integers or public elements of the field, "
                 f"but position {position} has the type {type(value).__name__}"
@@ -116,7 +116,7 @@ class TwoParty(Generic[S]):
     @staticmethod
     def _read_at(owner: int, read: Callable[[], R]) -> Callable[[], R | None]:
         """Read an argument at its owner only. What the other parties pass is ignored."""
-        owns = options.is_integer(owner) and owner == runtime.current().pid
+        owns = checks.is_integer(owner) and owner == runtime.current().pid
         return deferred(read) if owns else lambda: None
 
     def _call(
@@ -133,7 +133,7 @@ class TwoParty(Generic[S]):
         name = f"{type(self).__name__.partition('(')[0]}.{'share' if shared else 'evaluate'}"
 
         async def party(session: Session) -> Any:
-            session.judge.timeout = options.timeout(timeout)
+            session.judge.timeout = checks.timeout(timeout)
             require_arrays(name)
             if used:
                 raise InputError(f"{name}: an object serves one call, as a second would reveal it")
@@ -154,7 +154,7 @@ class TwoParty(Generic[S]):
 
 
 def _shape(size: Size) -> tuple[int, ...]:
-    return tuple(options.integer(k, "size", 0, PROCESS_SIZE) for k in options.as_list(size))
+    return tuple(checks.integer(k, "size", 0, PROCESS_SIZE) for k in checks.as_list(size))
 
 
 def _placeholder(secfld: Any, shape: tuple[int, ...], call: "asyncio.Future[Any]") -> Any:
@@ -175,8 +175,8 @@ class Pair:
 
     def __init__(self, session: Session, name: str, modulus: int, sender: int, receiver: int):
         self.session, self.modulus = session, modulus
-        self.sender = options.party_index(sender, "the sender", session.parties)
-        self.receiver = options.party_index(receiver, "the receiver", session.parties)
+        self.sender = checks.party_index(sender, "the sender", session.parties)
+        self.receiver = checks.party_index(receiver, "the receiver", session.parties)
         if self.sender == self.receiver:
             raise InputError(f"{name}: the sender and the receiver must be different parties")
         self.both = self.sender, self.receiver

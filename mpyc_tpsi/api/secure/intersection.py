@@ -16,10 +16,11 @@ from mpyc_tpsi.api.secure.result import SecureIntersection, SharedTable
 from mpyc_tpsi.api.secure.values import Columns
 from mpyc_tpsi.core.algebra import limbs
 from mpyc_tpsi.core.algebra.limbs import Limbs
+from mpyc_tpsi.core.checks import integer
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.items.distinct import is_first
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
-from mpyc_tpsi.engine.options import Options, integer
+from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.net.calls.meter import Progress
@@ -91,12 +92,11 @@ def secure_intersect(
         >>> print(mpc.run(mpc.output((quantity * price).sum())))
         80
     """
-    chosen = [leader] if leaders is None else leaders
-    options = Options(threshold, "lean", chosen, pad_to, max_size, timeout, progress)
+    given = dict(locals(), leaders=[leader] if leaders is None else leaders)
     read = deferred(lambda: _read(items, values))
 
     async def party(session: Session) -> Callable[[], SecureIntersection]:
-        checked = options.checked(session.parties)
+        checked = Options.of(given, session.parties)
         checked.apply_to(session)
         integer(checked.max_size, "max_size", 0, PROCESS_SIZE)  # the result is not cut into shards
         if leaders is not None and leader != 0:

@@ -9,8 +9,9 @@ from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.secure.common import as_secure, sharing_terms, snapshot_numbers, start_sharing
 from mpyc_tpsi.core.algebra import limbs
 from mpyc_tpsi.core.algebra.limbs import Limbs
+from mpyc_tpsi.core.checks import integer
 from mpyc_tpsi.core.keys import Key
-from mpyc_tpsi.engine.options import Options, integer
+from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.mpyc import runtime

@@ -13,8 +13,8 @@ import numpy as np
 from mpyc_tpsi.api import items as user_items
 from mpyc_tpsi.api.secure.common import snapshot_numbers
 from mpyc_tpsi.core.arrays import Array, spans
+from mpyc_tpsi.core.checks import is_integer
 from mpyc_tpsi.core.items import elements, kinds
-from mpyc_tpsi.engine.options import is_integer
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.calls.session import Session

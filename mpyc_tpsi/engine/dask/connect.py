@@ -3,9 +3,10 @@
 import logging
 from urllib.parse import urlsplit
 
-from mpyc_tpsi.cli import resources
-from mpyc_tpsi.cli.job import Job
+from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.messages import Text
 from mpyc_tpsi.net.links.hub import is_loopback
 
 try:
@@ -37,12 +38,12 @@ _LOCAL: dict[str, object] = {
 }
 
 
-def connect(job: Job) -> tuple[Cluster, list[str]]:
+def connect(settings: Settings) -> tuple[Cluster, list[Text]]:
     """Return the cluster, and any warning about it."""
-    address, timeout = job.args.cluster, job.args.timeout
+    address, timeout = settings.cluster, settings.call.timeout
     logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # we report what matters, once
     if address == "local":
-        return Cluster(distributed.Client(_start_local(job)), timeout), []
+        return Cluster(distributed.Client(_start_local(settings)), timeout), []
     try:
         client = distributed.Client(address, timeout=min(timeout, _CONNECT_WITHIN))
     except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -56,13 +57,13 @@ def connect(job: Job) -> tuple[Cluster, list[str]]:
     return Cluster(client, timeout), [warning] * exposed
 
 
-def _start_local(job: Job) -> distributed.LocalCluster:
+def _start_local(settings: Settings) -> distributed.LocalCluster:
     """Whoever can connect to Dask can run code in it, so even this one has TLS, with new keys."""
-    cores = dask.system.CPU_COUNT // len(job.args.files)
-    scratch = job.args.scratch or resources.prepare_for_workers()
+    cores = dask.system.CPU_COUNT // len(settings.files)
+    scratch = settings.scratch or resources.prepare_for_workers()
     dask.config.set({**_LOCAL, "temporary-directory": scratch})
     return distributed.LocalCluster(
-        n_workers=job.args.workers or max(1, cores),
+        n_workers=settings.workers or max(1, cores),
         threads_per_worker=1,
         memory_limit=_KEPT_BYTES,
         host="127.0.0.1",

@@ -5,7 +5,7 @@ from functools import partial
 
 from mpyc_tpsi.files import limits
 from mpyc_tpsi.files.cells import Several
-from mpyc_tpsi.files.faults import Fault, Log, Remedy, check_choice
+from mpyc_tpsi.files.faults import Fault, Log, Remedy
 
 from . import damage, domain, indicator, ip, placeholders
 from .text import account_key, text_key, trim
@@ -28,7 +28,6 @@ class Normalizer:
 
     def __init__(self, how: str, region: str | None, log: Log, networks: bool = False) -> None:
         """`networks` says that the caller deals with `IsNetwork`, also under `indicator`."""
-        check_choice("normalize", how, NORMALIZATIONS)
         if region is not None and how != "phone":
             raise Fault("a region is for telephone numbers", Remedy("add {}", normalize="phone"))
         self._how, self._log, self._networks = how, log, networks

@@ -2,9 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
+from mpyc_tpsi.core import checks
+from mpyc_tpsi.core.declare import SWITCH, TEXT, Type, choice, integer, option
 from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE
-from mpyc_tpsi.files.faults import Fault, Remedy, check_choice
+from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.faults import Fault, Remedy
+from mpyc_tpsi.files.keys import NORMALIZATIONS
 
 _WITHOUT_COLUMNS = "list", "hosts", "adblock", "misp", "stix"
 INPUT_FORMATS = *_WITHOUT_COLUMNS, "csv", "unquoted", "zeek", "json", "jsonl", "xlsx", "parquet"
@@ -12,33 +17,74 @@ NETWORKS = "expand", "skip"
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 
 
+def _name(value: Any, argument: str, _: int) -> str:
+    if isinstance(value, str) or (checks.is_integer(value) and 0 < value < 10**9):
+        return str(value)
+    raise InputError(f"{argument} takes a name, or a number from 1")
+
+
+def _columns(value: Any, _: str, parties: int) -> tuple[str, ...]:
+    return tuple(_name(column, "column", parties) for column in checks.as_list(value))
+
+
+def _marks(value: Any, name: str, _: int) -> str:
+    return " ".join(checks.text(mark, name) for mark in checks.as_list(value))
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """The options for one file, as docs/input.md describes them. None leaves one to detection."""
 
-    columns: tuple[str, ...] = ()  # names, or numbers from 1
-    header: bool = True
-    sheet: str | None = None
-    select: str | None = None
-    extract: str | None = None
-
-    input_format: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    header_row: int | None = None
-    comment: str | None = None  # marks, with spaces between them
-
-    normalize: str = "text"
-    region: str | None = None
-    networks: str | None = None
-    skip_invalid: bool = False
+    normalize: str = option(
+        "terms",
+        "--normalize KIND",
+        choice(NORMALIZATIONS),
+        f"which spellings count as the same item: {', '.join(NORMALIZATIONS)}; default: "
+        "text, which ignores case and surrounding spaces",
+        "text",
+        term="normalisation",
+        job=1,
+    )
+    columns: tuple[str, ...] = option(
+        "input",
+        "--column NAME|NUMBER",
+        Type(_columns, {"action": "append"}),
+        "to compare, from 1; repeatable",
+        (),
+    )
+    sheet: str | None = option("input", "--sheet NAME|NUMBER", Type(_name), "of a workbook")
+    select: str | None = option(
+        "input", "--select EXPRESSION", TEXT, "JMESPath for the items or rows of nested JSON"
+    )
+    extract: str | None = option(
+        "input", "--extract REGEX", TEXT, "the items are its matches in each line or key cell"
+    )
+    region: str | None = option(
+        "input", "--region XX", TEXT, "the country of telephone numbers that have no code"
+    )
+    networks: str | None = option(
+        "input", "--networks", choice(NETWORKS), "what to do with IP networks; default: refuse"
+    )
+    skip_invalid: bool = option(
+        "input", "--skip-invalid", SWITCH, "drop items that would stop the run, and warn", False
+    )
+    input_format: str | None = option(
+        "layout", "--input-format NAME", choice(INPUT_FORMATS), ", ".join(INPUT_FORMATS)
+    )
+    encoding: str | None = option("layout", "--encoding NAME", TEXT, "a code page, such as cp1252")
+    delimiter: str | None = option("layout", "--delimiter C", TEXT, "between cells: a sign, or tab")
+    header_row: int | None = option(
+        "layout", "--header-row N", integer(0, 10**9), "the header's line; those above are skipped"
+    )
+    header: bool = option("layout", "--no-header", SWITCH, "the table's first row is data", True)
+    comment: str | None = option(  # marks, with spaces between them
+        "layout", "--comment MARK", Type(_marks, {"action": "append"}), "starts one; '' for none"
+    )
     max_size: int = DEFAULT_MAX_SIZE
     keep_spellings: bool = True
     keep_rows: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("input_format", self.input_format or "list", INPUT_FORMATS)
-        check_choice("networks", self.networks or "skip", NETWORKS)
         if not re.fullmatch(r'[^"\r\n\0]', self.separator or ",") or self.delimiter == "":
             choice = Remedy("give {} one character other than a quote, or tab", delimiter=...)
             raise Fault("the delimiter cannot be used", choice)

@@ -4,6 +4,7 @@ import os
 import unicodedata
 from collections.abc import Sequence
 from itertools import combinations
+from pathlib import Path
 
 from mpyc_tpsi.errors import InputError
 
@@ -11,11 +12,13 @@ from . import paths
 from .destination import Destination
 from .visible import visible
 
+_SUMMARY_START = b'{\n  "version": '
+
 
 def check_destination(
     destination: Destination, leaders: Sequence[int], inputs: Sequence[str], before_run: bool = True
-) -> None:
-    """Raise InputError if the results could not be written. Nothing is left on disk.
+) -> list[str]:
+    """Return the paths that will be written, or raise InputError. Nothing is left on disk.
 
     `leaders` are those whose results this process writes: none, at a party that is no leader.
     `inputs` are the files that it reads, with "-" for standard input. After the run, a file
@@ -23,24 +26,33 @@ def check_destination(
     """
     if destination.names is not None:
         _check_names(destination.names)
-    destination.stated_format()
-    if not leaders:
-        return
-    if destination.stated_format() == "xlsx" and paths.is_terminal(destination.result_path):
+    stated = destination.stated_format()
+    if leaders and stated == "xlsx" and paths.is_terminal(destination.result_path):
         raise InputError("a workbook cannot be shown on a terminal: name a file, as in -o out.xlsx")
-    outputs = [destination.result_path, *destination.report_paths(leaders)]
+    outputs = [destination.result_path, *destination.report_paths(leaders)] if leaders else []
+    if before_run and destination.summary is not None:
+        check_summary(destination.summary)
+        outputs.append(destination.summary)
     outputs = [path for path in outputs if not paths.is_discarded(path)]
     for path in outputs:
         paths.check_writable(path)
-        if _is_input(path, inputs):
-            raise InputError(f"cannot write {path!r}: it is an input file; choose another path")
+        _check_not_input(path, inputs)
         if before_run:
             paths.check_not_in_use(path)
+            paths.check_room(path)
     for first, second in combinations(outputs, 2):
         if _collide(first, second):
-            raise InputError(
-                f"two outputs would go to {second!r}: give -o and --report different files"
-            )
+            raise InputError(f"two outputs would go to {second!r}: give each a file of its own")
+    return outputs
+
+
+def check_summary(path: str) -> None:
+    """A summary is written even if the other options make no sense, so it replaces only another."""
+    paths.check_writable(path)
+    if not paths.is_stream(path) and os.path.exists(path):
+        with open(path, "rb") as file:
+            if not _SUMMARY_START.startswith(file.read(len(_SUMMARY_START))):
+                raise InputError(f"{path!r} exists and is no summary: give --summary another path")
 
 
 def _check_names(names: Sequence[str]) -> None:
@@ -58,10 +70,16 @@ def _check_names(names: Sequence[str]) -> None:
         seen.add(appearance)
 
 
-def _is_input(path: str, inputs: Sequence[str]) -> bool:
-    if path == paths.STDOUT or not os.path.isfile(path):
-        return False  # a terminal can be both read and written
-    return any(paths.same_file(path, 0 if source == "-" else source) for source in inputs)
+def _check_not_input(path: str, inputs: Sequence[str]) -> None:
+    for source in () if path == paths.STDOUT else inputs:
+        # A terminal can be both read and written.
+        if os.path.isfile(path) and paths.same_file(path, 0 if source == "-" else source):
+            raise InputError(f"cannot write {path!r}: it is an input file; choose another path")
+        if os.path.isdir(source) and Path(path).resolve().is_relative_to(Path(source).resolve()):
+            raise InputError(
+                f"cannot write {path!r}: the next run would read it as a part of {source}; "
+                "choose a path outside that folder"
+            )
 
 
 def _collide(first: str, second: str) -> bool:

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from mpyc_tpsi.core.declare import SWITCH, TEXT, Type, choice, option
 from mpyc_tpsi.errors import InputError
 
 from .paths import STDOUT, is_discarded, is_stream, is_terminal
@@ -18,14 +19,33 @@ _FOREIGN_EXTENSIONS = {
 }
 
 
+def _names(text: str, flag: str, parties: int) -> tuple[str, ...]:
+    if len(names := tuple(name.strip() for name in text.split(","))) != parties:
+        raise InputError(f"{flag} has {len(names)} names for {parties} parties")
+    return names
+
+
 @dataclass(frozen=True)
 class Destination:
-    """The options --format, -o, --report and --names."""
+    """Where a run's result, report and summary go, and what they call the parties."""
 
-    format: str | None = None
-    path: str | None = None
-    report: str | None = None
-    names: tuple[str, ...] | None = None
+    format: str | None = option(
+        "output", "--format", choice(FORMATS), "default: by -o; else a table on a terminal, or CSV"
+    )
+    path: str | None = option(
+        "output", "-o --output FILE", TEXT, "write to a .csv, .json, .xlsx or .html file"
+    )
+    report: str | None = option("output", "--report FILE.html", TEXT, "also write a page of it")
+    rows: bool = option("output", "--rows", SWITCH, "write our own rows that match, whole", False)
+    names: tuple[str, ...] | None = option(
+        "messages",
+        "--names a,b,c",
+        Type(_names),
+        "the parties' names, in order, for results and messages",
+    )
+    summary: str | None = option(
+        "messages", "--summary FILE.json", TEXT, "write how the run ended, for a scheduler to read"
+    )
     report_names: tuple[str, ...] | None = None  # what the report shows if there are no names
 
     @property
@@ -33,11 +53,20 @@ class Destination:
         """The path of -o, or else the one that stands for standard output."""
         return STDOUT if self.path is None else self.path
 
+    def with_page_as_report(self) -> "Destination":
+        """Without --format, `-o NAME.html` stands for --report and no other output."""
+        if self.format is not None or not self.result_path.lower().endswith((".html", ".htm")):
+            return self
+        remedy = "give -o a .csv, .json or .xlsx file"
+        if self.report not in (None, self.path):
+            raise InputError(f"-o and --report both ask for the report: leave one out, or {remedy}")
+        if self.rows:
+            raise InputError(f"the report cannot show --rows: {remedy}, and add --report for it")
+        return replace(self, path=os.devnull, report=self.path)
+
     def stated_format(self) -> str | None:
         """Return the format that --format or the extension of -o asks for, if either does."""
         if self.format is not None:
-            if self.format not in FORMATS:
-                raise InputError(f"unknown format {self.format!r}: use {', '.join(FORMATS)}")
             return self.format
         extension = os.path.splitext(self.result_path)[1].lower()
         if extension in _FOREIGN_EXTENSIONS:

@@ -9,6 +9,7 @@ import re
 import secrets
 import stat
 import sys
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import IO
@@ -106,6 +107,21 @@ def check_not_in_use(path: str) -> None:
                     f"cannot write {path!r}: it is open in another program, or protected; "
                     "close it, or choose another path"
                 ) from None
+
+
+def check_room(path: str) -> None:
+    """Write beside a writable path, since the free space that a disk states ignores quotas."""
+    if is_stream(path):
+        return
+    try:
+        with tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))) as probe:
+            probe.write(os.urandom(2**16))  # an empty file can be made even on a full disk
+            probe.flush()
+            os.fsync(probe.fileno())
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path!r}: {error.strerror}; make room, or choose another path"
+        ) from None
 
 
 def write_all(contents: Mapping[str, bytes]) -> None:

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from mpyc_tpsi.errors import InputError
-
 from . import paths
 from .check import check_destination
 from .destination import Destination
@@ -21,10 +19,7 @@ def write_results(destination: Destination, results: Sequence[Result]) -> None:
     """
     if not results:
         return
-    names, parties = destination.names, results[0].parties
-    if names is not None and len(names) != parties:
-        raise InputError(f"--names has {len(names)} names for {parties} parties: give one for each")
-    leaders = [result.leader for result in results]
+    names, leaders = destination.names, [result.leader for result in results]
     check_destination(destination, leaders, inputs=[], before_run=False)  # paths may have changed
 
     contents = {}

@@ -58,7 +58,7 @@ class Links(Protocol):
 class Session:
     """`members` are the parties that take part, by default all. They keep their indices.
 
-    A call inside another is given that one's `judge`, and needs only `complete`, not `run`.
+    A call inside another is given that one's `judge`, and needs only `finish`.
     """
 
     def __init__(
@@ -95,11 +95,18 @@ class Session:
 
     async def run(self, body: Callable[[], Awaitable[T]]) -> T:
         """Return the body's result once every party has said that it has finished, or raise."""
-        main = asyncio.ensure_future(self.complete(body))
+
+        async def whole() -> T:
+            return await self.finish(await body())
+
+        return await self.supervise(asyncio.ensure_future(whole()))
+
+    async def supervise(self, main: "asyncio.Future[T]") -> T:
+        """Send heartbeats for a task that ends with `finish`, and stop it if the call fails."""
         beating = asyncio.ensure_future(self._watch())
         failed = asyncio.ensure_future(self._until(lambda: self.judge.verdict is not None))
         try:
-            await asyncio.wait([main, failed], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait(list[Any]([main, failed]), return_when=asyncio.FIRST_COMPLETED)
             if self.judge.verdict and (self.judge.cheating or not main.done()):
                 raise self.judge.verdict[0]
             return main.result()
@@ -171,8 +178,8 @@ class Session:
             self.judge.blame(peer, Reason.MALFORMED)
         stream.change.set()
 
-    async def complete(self, body: Callable[[], Awaitable[T]]) -> T:
-        result = await body()
+    async def finish(self, result: T) -> T:
+        """Say that we are done, and return the result once all are."""
         for (peer, _), stream in self.streams.items():
             if stream.inbox:
                 raise self.judge.blame(peer, Reason.MALFORMED)

@@ -9,15 +9,18 @@ import asyncio
 import os
 import socket
 import ssl
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.messages import Message, Text
 from mpyc_tpsi.net.links import tls
-from mpyc_tpsi.net.links.hub import Hub, is_loopback
-from mpyc_tpsi.net.links.link import Greeting, Link
+from mpyc_tpsi.net.links.hub import Hub
+from mpyc_tpsi.net.links.link import Greeter, Link, Refusal
 from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import together
+
+Address: TypeAlias = tuple[str, int]  # a host, which for IPv6 can be in brackets, and a port
 
 _RETRY = 0.05
 _LONGEST_RETRY = 0.5
@@ -46,45 +49,41 @@ def open_port(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=family, dualstack_ipv6=both)
     except (OSError, UnicodeError) as error:
-        reason = describe(error)
+        reason = str(describe(error))
         remedy = "stop what is using it, or choose another port with -B, -P or --listen"
         if "in use" not in reason:
             remedy = "give --listen an address of this machine, and a port that we may open"
         raise InputError(f"cannot listen on port {port}: {reason}; {remedy}") from None
 
 
-def address_of(runtime: Any, party: int) -> tuple[str, int]:
-    return _plain(runtime.parties[party].host), runtime.parties[party].port
+def listen(own: Address, place: Address | None, local: bool) -> socket.socket:
+    """Open this party's port, or the one at `place`."""
+    host, port = place or (own[0] if local else "", own[1])
+    return open_port(plain(host), port)
 
 
-def listen(runtime: Any, place: tuple[str, int] | None, local: bool) -> socket.socket | None:
-    """Open this party's port, or the one at `place`. Party 0 needs none."""
-    host, port = address_of(runtime, runtime.pid)
-    host, port = place or (host if local else "", port)
-    return open_port(_plain(host), port) if runtime.pid else None
-
-
-def is_local(runtime: Any, place: tuple[str, int] | None, peers: Iterable[int]) -> bool:
-    """Whether every address is loopback, with the place where we listen if that is another."""
-    hosts = [runtime.parties[party].host for party in (runtime.pid, *peers)]
-    return all(map(is_loopback, hosts + ([place[0]] if place else [])))
-
-
-def _plain(host: str) -> str:
+def plain(host: str) -> str:
     return "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
 
 
 class Connector:
     """Makes a link to each peer, and notes in the membership's `hints` why one is not connected."""
 
-    def __init__(self, runtime: Any, hub: Hub, membership: Membership, greeting: Greeting) -> None:
-        self._runtime, self._pid, self._hints = runtime, hub.pid, membership.hints
-        self.credentials = tls.Credentials(hub.pid) if runtime.options.ssl else None
+    def __init__(
+        self,
+        hub: Hub,
+        membership: Membership,
+        greeting: Greeter,
+        addresses: Sequence[Address],
+        ssl: bool,
+    ) -> None:
+        self._addresses, self._pid, self._hints = addresses, hub.pid, membership.hints
+        self.credentials = tls.Credentials(hub.pid) if ssl else None
         self.links = {peer: Link(hub, membership, peer, greeting) for peer in membership.peers}
         for peer in self.links:
             self._hints[peer] = "it has not connected to us" if peer < hub.pid else _NO_ANSWER
 
-    async def run(self, listener: socket.socket | None, warn: Callable[[str], None]) -> None:
+    async def run(self, listener: socket.socket | None, warn: Callable[[Text], None]) -> None:
         """Keep the links connected until cancelled. `warn` is told of each refused caller."""
         dialling = [self._dial(peer) for peer in self.links if peer > self._pid]
         await together(*dialling, *([self._accept(listener, warn)] if listener else []))
@@ -101,10 +100,11 @@ class Connector:
             delay = min(_LONGEST_RETRY, delay * 1.3)
 
     async def _call(self, peer: int) -> None:
-        reader = asyncio.StreamReader(_BUFFER)
+        reader, (host, port) = asyncio.StreamReader(_BUFFER), self._addresses[peer]
         connecting = asyncio.get_running_loop().create_connection(
             lambda: asyncio.StreamReaderProtocol(reader),
-            *address_of(self._runtime, peer),
+            plain(host),
+            port,
             ssl=self.credentials.client if self.credentials else None,
             server_hostname=tls.certificate_name(peer) if self.credentials else None,
         )
@@ -120,7 +120,7 @@ class Connector:
         finally:
             transport.abort()
 
-    async def _accept(self, listener: socket.socket, warn: Callable[[str], None]) -> None:
+    async def _accept(self, listener: socket.socket, warn: Callable[[Text], None]) -> None:
         loop, callers = asyncio.get_running_loop(), list[asyncio.Task[None]]()
         listener.setblocking(False)
         try:
@@ -136,7 +136,7 @@ class Connector:
             for caller in callers:
                 caller.cancel()
 
-    async def _answer(self, connection: socket.socket, warn: Callable[[str], None]) -> None:
+    async def _answer(self, connection: socket.socket, warn: Callable[[Text], None]) -> None:
         reader, transport, link = asyncio.StreamReader(_BUFFER), None, None
         try:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -152,19 +152,21 @@ class Connector:
             if (peer := int.from_bytes(index, "little")) >= self._pid:
                 raise ConnectionError("the caller is not a party that we are waiting for")
             if not tls.is_certified(transport, peer):
-                raise ConnectionError(f"it claims to be party {peer}, but its certificate does not")
+                raise Refusal("it claims to be {}, but its certificate does not", peer)
             if (link := self.links.get(peer)) is None:
-                raise ConnectionError(f"party {peer} is retired")
+                raise Refusal("{} is retired", peer)
             await link.serve(reader, transport)
         except _ENDED as error:
-            if link is None or isinstance(error, ConnectionAbortedError):
-                warn(reason := f"refused a connection: {describe(error)}")
+            if link is None or isinstance(error, Refusal):
+                warn(reason := Message("refused a connection: {}", describe(error)))
                 self._hints.update({i: reason for i in self.links if i < self._pid})
         finally:
             (transport.abort if transport else connection.close)()
 
 
-def describe(error: Exception) -> str:
+def describe(error: Exception) -> Text:
+    if isinstance(error, Refusal):
+        return error.reason
     if isinstance(error, ssl.SSLCertVerificationError):
         return tls.describe(error)
     if isinstance(error, ssl.SSLError):

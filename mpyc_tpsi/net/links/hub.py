@@ -2,8 +2,8 @@
 
 import ipaddress
 from collections import defaultdict
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from mpyc_tpsi.net import tasks
 from mpyc_tpsi.net.calls.session import Session
@@ -22,12 +22,10 @@ def is_loopback(host: str) -> bool:
 class Hub:
     """Each link enters its `send` in `senders`, and calls `deliver` with what it receives."""
 
-    def __init__(self, runtime: Any) -> None:
-        self.pid: int = runtime.pid
-        self.parties = len(runtime.parties)
-        own = runtime.parties[self.pid].host
-        local = sum(party.host == own or is_loopback(party.host) for party in runtime.parties)
-        self.workers: int = max(0, runtime.options.workers or 0) or tasks.fair_workers(local)
+    def __init__(self, pid: int, hosts: Sequence[str], workers: int | None) -> None:
+        self.pid, self.parties = pid, len(hosts)
+        local = sum(host == hosts[pid] or is_loopback(host) for host in hosts)
+        self.workers = max(0, workers or 0) or tasks.fair_workers(local)
         self.senders: dict[int, Callable[[bytes], None]] = {}
         self.sessions: dict[int, Session] = {}
         self._early: dict[int, list[tuple[int, Frame]]] = defaultdict(list)

@@ -11,6 +11,7 @@ import asyncio
 from collections import deque
 from typing import Any, Protocol
 
+from mpyc_tpsi.messages import Message, Party, Text
 from mpyc_tpsi.net.calls.failures import Reason
 from mpyc_tpsi.net.links import frames
 from mpyc_tpsi.net.links.frames import ENVELOPE, FIRST_LABEL, Frame, Kind
@@ -20,16 +21,23 @@ from mpyc_tpsi.net.membership.membership import Membership
 _ACKNOWLEDGE_AFTER = 2**18  # bytes
 
 
-class Greeting(Protocol):
+class Refusal(ConnectionError):
+    """We refuse a caller that says that it is this party."""
+
+    def __init__(self, reason: str, party: int) -> None:
+        self.reason = Message(reason, Party(party))
+
+
+class Greeter(Protocol):
     data: bytes
 
-    def difference(self, peer: int, data: bytes) -> str: ...
+    def difference(self, peer: int, data: bytes) -> Text: ...
 
 
 class Link:
     """FIRST_LABEL marks a greeting or an acknowledgement. Frame k, from 1, has that label + k."""
 
-    def __init__(self, hub: Hub, membership: Membership, peer: int, greeting: Greeting) -> None:
+    def __init__(self, hub: Hub, membership: Membership, peer: int, greeting: Greeter) -> None:
         self._hub, self._membership, self._peer, self._greeting = hub, membership, peer, greeting
         self.transport: asyncio.Transport | None = None
         self.greeted: bytes | None = None  # what the peer's process has said
@@ -54,7 +62,7 @@ class Link:
         greeted = bytes(first[1].payload) if first else b""
         if self.transport is not None:
             if greeted != self.greeted:
-                raise ConnectionAbortedError(f"party {self._peer} is connected already")
+                raise Refusal("{} is connected already", self._peer)
             self.transport.abort()
         self.transport, self.certificate = transport, transport.get_extra_info("peercert")
         try:

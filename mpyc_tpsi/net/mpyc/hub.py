@@ -26,7 +26,7 @@ class MpycHub(Hub):
     """Stands in for a started runtime's connections and for its shutdown."""
 
     def __init__(self, mpc: Any) -> None:
-        super().__init__(mpc)
+        super().__init__(mpc.pid, [party.host for party in mpc.parties], mpc.options.workers)
         self.mpc, self.start_time = mpc, mpc.start_time
         self.links: dict[int, MpycLink] = {}
         self._patience = math.inf  # seconds to wait at shutdown for peers that may be dead

@@ -4,11 +4,8 @@ The package never imports MPyC by itself, since that parses and changes sys.argv
 """
 
 import asyncio
-import contextlib
-import importlib
-import logging
 import sys
-from collections.abc import Callable, Coroutine, Generator, Iterator
+from collections.abc import Callable, Coroutine, Generator
 from typing import Any
 
 from mpyc_tpsi.core.params import MAX_PARTIES
@@ -25,30 +22,6 @@ def current() -> Any:
     if mpc is None:
         raise InputError("MPyC is not set up: start with `from mpyc.runtime import mpc`")
     return mpc
-
-
-def set_up(flags: list[str]) -> Any:
-    """Return a new MPyC runtime, with an event loop of its own, for these MPyC flags."""
-    module = load()
-    asyncio.set_event_loop(asyncio.new_event_loop())
-    with _arguments(flags):
-        return module.setup()
-
-
-def load() -> Any:
-    """Import MPyC's runtime without showing it our command line or letting it log to stdout."""
-    logging.basicConfig(stream=sys.stderr, level=logging.WARNING)
-    with _arguments(["--no-log", "--no-prss", "--no-uvloop"]):
-        return importlib.import_module("mpyc.runtime")
-
-
-@contextlib.contextmanager
-def _arguments(flags: list[str]) -> Iterator[None]:
-    ours, sys.argv = sys.argv, [sys.argv[0], *flags]
-    try:
-        yield
-    finally:
-        sys.argv = ours
 
 
 def call(

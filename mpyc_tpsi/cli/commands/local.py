@@ -12,52 +12,51 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
 
-from mpyc_tpsi.cli import resources, systems
-from mpyc_tpsi.cli.console import PEER_FAILED, Console, explain
-from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.cli.network import INTERRUPTS
-from mpyc_tpsi.cli.outcome import Outcome
-from mpyc_tpsi.cli.party import Party
-from mpyc_tpsi.engine.options import integer
+from mpyc_tpsi.cli import platform
+from mpyc_tpsi.cli.console import Console
+from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine.connections import INTERRUPTS
+from mpyc_tpsi.engine.outcome import PEER_FAILED, Failure, Outcome, failure_of
+from mpyc_tpsi.engine.settings import Settings
+from mpyc_tpsi.engine.site import Site
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.writing import check_destination
+from mpyc_tpsi.files.writing.visible import visible
+from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.calls.failures import Reason
 from mpyc_tpsi.net.links.connect import open_port
 from mpyc_tpsi.net.links.tls import AUTHORITY, Credentials
-from mpyc_tpsi.net.mpyc import runtime
 
 _GRACE = 1.0  # seconds to wait for the own words of a party that another one blames
 
 
-def run_all(job: Job, console: Console) -> list[Outcome]:
+def run_all(run: Settings, console: Console) -> list[Outcome]:
     """Return the outcomes of all who take part, or else the one failure that has ended the run."""
-    parties, base = len(job.args.files) + len(job.retired()), job.args.base_port
-    paths = dict(zip(job.active(parties), job.args.files, strict=True))
-    spare = len(paths) - job.least(parties)
-    if job.args.ssl and not AUTHORITY.parent.exists():
-        raise InputError(f"--ssl needs {AUTHORITY}, which `mpyc-tpsi certs {parties}` makes")
-    if base is not None:
-        integer(base, "the base port", 1, 65536 - parties)
-    systems.allow_descriptors(parties)
-    if job.args.cluster == "local":
-        job.args.scratch = resources.prepare_for_workers()  # here, since we kill the parties
+    check_destination(run.output, run.writers, list(run.files.values()))
+    if run.ssl and not AUTHORITY.parent.exists():
+        raise InputError(f"--ssl needs {AUTHORITY}, which `mpyc-tpsi certs {run.parties}` makes")
+    platform.allow_descriptors(run.parties)
+    if run.cluster == "local":
+        run = replace(run, scratch=resources.prepare_for_workers())  # here, as we kill the parties
     # The ports are opened here and handed over, so nothing else can take them in between.
-    listeners = [open_port("127.0.0.1", base + i if base and i else 0) for i in range(parties)]
-    addresses = [f"127.0.0.1:{listener.getsockname()[1]}" for listener in listeners]
-    runtime.load()  # once, where the parties can be forked from this process
-    context: Any = multiprocessing.get_context(systems.start_method())
+    listeners = [open_port(*address) for address in run.addresses]
+    run = replace(run, addresses=tuple(listener.getsockname() for listener in listeners))
+    context: Any = multiprocessing.get_context(platform.start_method())
     processes, pipes = [], {}
     try:
-        for index in job.retired():
+        for index in run.retired:
             listeners[index].close()
-        for index, path in paths.items():
+        for index, path in run.files.items():
             ours, theirs = context.Pipe(duplex=False)
             # Its own listener, and after it any that a fork leaves it to close.
             held = listeners[index : None if context.get_start_method() == "fork" else index + 1]
-            given = job, addresses, index, paths, held, theirs, systems.Inherited(path)
+            given = run, index, held, theirs, platform.Inherited(path)
             process = context.Process(target=_party, args=given)
             with _signals_held():
                 process.start()
@@ -65,12 +64,13 @@ def run_all(job: Job, console: Console) -> list[Outcome]:
             theirs.close()
             listeners[index].close()
             pipes[index] = ours
-        return _gather(pipes, spare, console)
+        return _gather(pipes, len(pipes) - run.min_parties, console)
     finally:
         for process in processes:
             process.kill()
         for process in processes:
             process.join()
+        console.wipe_progress()
 
 
 @contextlib.contextmanager
@@ -96,11 +96,11 @@ def _gather(pipes: dict[int, Connection], spare: int, console: Console) -> list[
     blame: Outcome | None = None
     deadline = None
     while waiting := {pipes[i]: i for i in pipes.keys() - successes.keys() - failed - missing}:
-        if (pipe := systems.first_ready(list(waiting), deadline)) is None:
+        if (pipe := platform.first_ready(list(waiting), deadline)) is None:
             break
         index = waiting[pipe]
         outcome, own_words = _receive(pipe, index)
-        if not outcome.status:
+        if outcome.failure is None:
             successes[index] = outcome
             missing.update(outcome.missing)
             continue
@@ -109,34 +109,31 @@ def _gather(pipes: dict[int, Connection], spare: int, console: Console) -> list[
             return [outcome]
         if own_words:
             console.wipe_progress()
-            console.warn(str(outcome.error))
+            console.warn(outcome.failure.message)
         elif len(failed) > spare and blame is None:
             blame, deadline = outcome, time.monotonic() + _GRACE
     if blame is None and (late := failed - missing):
-        blame = Outcome(PEER_FAILED, f"party {min(late)} failed at the very end of the run")
+        problem = Message("{} failed at the very end of the run", Party(min(late)))
+        blame = Outcome(Failure(PEER_FAILED, problem))
     return [blame] if blame else [success for _, success in sorted(successes.items())]
 
 
 def _receive(pipe: Connection, index: int) -> tuple[Outcome, bool]:
     """Return a party's outcome, and whether that is a failure of its own."""
+    party = Party(index)
     try:
         outcome: Outcome = pipe.recv()
     except (EOFError, OSError):
-        gone = f"party {index} is gone: its process was killed, perhaps for lack of memory"
-        return Outcome(PEER_FAILED, gone, missing={index: gone}), True
-    if own_words := outcome.status not in (0, PEER_FAILED):
-        outcome.error = f"party {index}: {outcome.error}"
-    return outcome, own_words
+        gone = Message("{} is gone: its process was killed, perhaps for lack of memory", party)
+        return Outcome(Failure(PEER_FAILED, gone), missing={index: gone}), True
+    if (failure := outcome.failure) is None or failure.status == PEER_FAILED:
+        return outcome, False
+    outcome.failure = Failure(failure.status, Message("{}: {}", party, failure.message))
+    return outcome, True
 
 
 def _party(
-    job: Job,
-    addresses: list[str],
-    index: int,
-    paths: dict[int, str],
-    listeners: list[socket.socket],
-    pipe: Connection,
-    _: systems.Inherited,
+    run: Settings, index: int, listeners: list[socket.socket], pipe: Connection, _: object
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launcher gets it too, and ends us
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -145,18 +142,17 @@ def _party(
         listener.close()
     try:
         threading.Thread(target=_follow_launcher, daemon=True).start()
-        console = Console(job.args.quiet, job.names())
-        party = Party(job, job.runtime(addresses, index), paths[index], console, listeners[0])
-        for peer in paths if job.args.ssl and job.args.min_parties else ():
+        site = Site(run, index, Console().follow(run), listeners[0])
+        for peer in run.files if run.ssl and run.min_parties < len(run.files) else ():
             try:
                 Credentials(peer)
             except InputError:  # so it cannot tell us itself
-                party.network.membership.depart(peer, Reason.BAD_INPUT)
-        if not (outcome := party.run(pipe.send)).status:
+                site.connections.membership.depart(peer, Reason.BAD_INPUT)
+        if not (outcome := site.run(pipe.send)).failure:
             pipe.send(outcome)
     except Exception as error:
         with contextlib.suppress(OSError):  # the launcher may be gone
-            pipe.send(Outcome(*explain(error)))
+            pipe.send(Outcome(failure_of(error)))
     os._exit(0)
 
 
@@ -166,3 +162,17 @@ def _follow_launcher() -> None:
     assert launcher is not None
     launcher.join()
     os._exit(PEER_FAILED)
+
+
+def names_from_files(paths: Mapping[int, str], parties: int) -> tuple[str, ...]:
+    """Name the parties by their files, in the shortest way that tells them all apart.
+
+    A retired party has no file. A name of digits would be taken for an index.
+    """
+    full = [visible(paths.get(party, "retired")) for party in range(parties)]
+    short = [visible(os.path.basename(paths.get(i, f"Party {i}"))) for i in range(parties)]
+    for names in short, full:
+        seen = {" ".join(unicodedata.normalize("NFKC", name).split()) for name in names}
+        if len(seen) == parties and not any(name.isdigit() or not name for name in seen):
+            return tuple(names)
+    return tuple(f"{name} (party {party})" for party, name in enumerate(full))

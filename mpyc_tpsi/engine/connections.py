@@ -1,22 +1,21 @@
 """One party's connections and membership, from opening its port until it hangs up."""
 
 import asyncio
-import contextlib
 import logging
 import signal
 import socket
 from collections.abc import Coroutine, Mapping
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
-from mpyc_tpsi.cli import arguments, systems
-from mpyc_tpsi.cli.console import Console
-from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.engine.attempts import Attempts
-from mpyc_tpsi.errors import InputError, TPSIError
+from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine.outcome import Reporter
+from mpyc_tpsi.engine.settings import Settings
+from mpyc_tpsi.errors import InputError, text_of
+from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.calls import session
 from mpyc_tpsi.net.links import connect
 from mpyc_tpsi.net.links.frames import COMMAND_MARK
-from mpyc_tpsi.net.links.hub import Hub
+from mpyc_tpsi.net.links.hub import Hub, is_loopback
 from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import wait_until
 from mpyc_tpsi.protocols.call.opening import Greeting
@@ -37,49 +36,52 @@ class Unreachable(InputError):
     """This party must not, or cannot, tell the others that it does not start."""
 
 
-class Network:
+def on_loopback(settings: Settings) -> bool:
+    places = [settings.addresses[party] for party in settings.active]
+    return all(is_loopback(host) for host, _ in [*places, settings.listen or places[0]])
+
+
+class Connections:
     """`listener` is given in a local run, whose launcher has the signals and does the talking."""
 
     def __init__(
         self,
-        job: Job,
-        mpc: Any,
-        console: Console,
+        settings: Settings,
+        pid: int,
         terms: Mapping[str, object],
-        least: int,
+        reporter: Reporter,
         listener: socket.socket | None = None,
     ) -> None:
-        self.mpc, self.console, self.alone = mpc, console, listener is None
-        self.hub = Hub(mpc)
-        self.membership = Membership(mpc.pid, self.hub.parties, least, job.retired())
-        self._on_loopback = connect.is_local(mpc, job.listen(), self.membership.peers)
-        greeting = Greeting(mpc.pid, terms)
-        places = [connect.address_of(mpc, party) for party in range(self.hub.parties)]
-        dialled = [places[peer] for peer in self.membership.peers if peer > mpc.pid]
-        names = {repr((mpc.pid, name)) for name in [places, *dialled]}  # a copy's list can differ
-        self._claims = [systems.claim(name) for name in sorted(names)] if self.alone else []
+        self._settings, self._reporter, self._listener = settings, reporter, listener
+        self._on_loopback, addresses = on_loopback(settings), settings.addresses
+        self.hub = Hub(pid, [host for host, _ in addresses], settings.workers)
+        self.membership = Membership(pid, len(addresses), settings.min_parties, settings.retired)
+        places = [(connect.plain(host), port) for host, port in addresses]
+        dialled = [places[peer] for peer in self.membership.peers if peer > pid]
+        names = {repr((pid, name)) for name in [places, *dialled]}  # a copy's list can differ
+        self._claims = [] if settings.is_local else list(map(resources.claim, sorted(names)))
         if not all(self._claims):
-            raise Unreachable(
-                f"party {mpc.pid} of this job is running on this machine already: "
-                "let that copy finish, or stop it"
-            )
+            problem = "{} of this job is running on this machine already: {}"
+            raise Unreachable(Message(problem, Party(pid), "let that copy finish, or stop it"))
         try:
-            self.connector = connect.Connector(mpc, self.hub, self.membership, greeting)
-            self._listener = listener or connect.listen(mpc, job.listen(), self._on_loopback)
+            ours = self.hub, self.membership, Greeting(pid, terms)
+            self.connector = connect.Connector(*ours, addresses, settings.ssl)
+            if pid and listener is None:  # party 0 only dials
+                self._listener = connect.listen(addresses[pid], settings.listen, self._on_loopback)
         except InputError as error:  # whoever has our port may be taking part in our name
-            raise Unreachable(*error.args) from None
+            raise Unreachable(text_of(error)) from None
 
     def run(self, work: Coroutine[Any, Any, T]) -> T:
         """Do the work, with the links served meanwhile. An interrupt cancels it."""
-        loop = asyncio.get_event_loop()
+        loop = asyncio.new_event_loop()
         loop.set_exception_handler(lambda *_: None)  # the work reports what matters, once
         logging.getLogger("asyncio").disabled = True  # it warns of writes to a lost connection
         task = loop.create_task(work)
         handlers = {
             number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
-            for number in (INTERRUPTS if self.alone else ())
+            for number in (() if self._settings.is_local else INTERRUPTS)
         }
-        self.connecting = loop.create_task(self.connector.run(self._listener, self.console.note))
+        self.connecting = loop.create_task(self.connector.run(self._listener, self._reporter.note))
         self._telling = loop.create_task(self._tell_of_links())
         try:
             return loop.run_until_complete(task)
@@ -111,34 +113,22 @@ class Network:
 
     def place(self, peer: int) -> str:
         """Return the address that we dial, or else the host from which we expect a call."""
-        host, port = connect.address_of(self.mpc, peer)
-        host = f"[{host}]" if ":" in host else host
+        host, port = self._settings.addresses[peer]
+        host = f"[{connect.plain(host)}]" if ":" in host else connect.plain(host)
         return f"{host}:{port}" if peer > self.hub.pid else host
 
     async def _tell_of_links(self) -> None:
-        console, membership, credentials = self.console, self.membership, self.connector.credentials
+        reporter, membership = self._reporter, self.membership
+        credentials = self.connector.credentials
         if not self._on_loopback and not credentials:
-            console.warn(UNENCRYPTED)
+            reporter.warn(UNENCRYPTED)
         for warning in credentials.warnings() if credentials else ():
-            console.warn(warning)
-        while self.alone:
+            reporter.warn(warning)
+        while not self._settings.is_local:
             await asyncio.sleep(_PATIENCE)
             for peer, link in () if membership.agreement.ended else self.connector.links.items():
                 if peer in membership.seen or peer in membership.agreement.out:
-                    console.note(membership.why_missing(peer))
+                    reporter.note(membership.why_missing(peer))
                 elif link.transport is None and peer not in membership.stopped:
-                    hint = membership.hints[peer]
-                    console.note(f"waiting for party {peer} at {self.place(peer)}: {hint}")
-
-
-def tell_the_others(argv: list[str]) -> None:
-    """Join a run only to give it up, if the command line still says who we and the others are."""
-
-    async def give_up() -> NoReturn:
-        raise InputError
-
-    with contextlib.suppress(TPSIError, KeyboardInterrupt, asyncio.CancelledError):
-        job = Job(arguments.parse_network(argv))
-        if job.args.index is not None or job.args.addresses or job.args.config:
-            network = Network(job, job.runtime(), Console(silent=True), {}, least=1)
-            network.run(Attempts(network.hub, network.membership).run(give_up))
+                    whom = Party(peer), self.place(peer), membership.hints[peer]
+                    reporter.note(Message("waiting for {} at {}: {}", *whom))

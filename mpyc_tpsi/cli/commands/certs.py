@@ -4,7 +4,6 @@
 and `sign`, each party keeps its own key, and the signer keeps the CA's.
 """
 
-import argparse
 import getpass
 import hashlib
 import os
@@ -20,8 +19,9 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from mpyc_tpsi.cli.jobfile import JobFile, index_of
+from mpyc_tpsi.core.checks import party_index
 from mpyc_tpsi.core.params import MAX_PARTIES
-from mpyc_tpsi.engine.options import party_index
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import paths
 from mpyc_tpsi.net.links.tls import AUTHORITY, certificate_name
@@ -34,21 +34,28 @@ _CA_KEY, _CA_CERTIFICATE = Path("mpyc_ca.key"), Path(AUTHORITY.name)  # at the s
 _PEM = serialization.Encoding.PEM
 
 
-def command(args: argparse.Namespace) -> list[str]:
+def command(
+    action: int | str,
+    path: str | None,
+    index: int | str | None = None,
+    job: str | None = None,
+    new_ca: bool = False,
+) -> list[str]:
     """Do what the arguments ask, and return the lines to print."""
-    signing = args.action == "sign"
-    if not isinstance(args.action, int) and args.action not in ("request", "sign"):
+    if not isinstance(action, int) and action not in ("request", "sign"):
         raise InputError("certs takes a number of parties, or request, or sign")
-    if signing != (args.request is not None) or (args.new_ca and not signing):
+    if (action == "sign") != (path is not None) or (new_ca and path is None):
         raise InputError("`certs sign` needs a request's file, and only it takes one, or --new-ca")
-    if isinstance(args.action, int):
-        return list(map(str, make_certificates(args.action)))
-    if args.index is None:
+    if isinstance(action, int):
+        return list(map(str, make_certificates(action)))
+    if index is None:
         raise InputError("say whose certificate it is with -I")
-    party = party_index(args.index, "-I", args.parties or MAX_PARTIES)
-    if party in args.retired:
-        raise InputError(f"party {party} is retired in {args.job}, and needs no certificate")
-    return sign(Path(args.request), party, args.new_ca) if signing else request(party)
+    file = None if job is None else JobFile(job)
+    parties = len(file.addresses()) if file else 0
+    party = party_index(index_of(index, file), "-I", parties or MAX_PARTIES)
+    if file and party in file.values()["retired"]:
+        raise InputError(f"party {party} is retired in {job}, and needs no certificate")
+    return request(party) if path is None else sign(Path(path), party, new_ca)
 
 
 def request(party: int) -> list[str]:

@@ -1,33 +1,20 @@
-"""Disk and memory. A lack is found before the run, while that costs the others no attempt."""
+"""What a party takes of its machine: its name there, memory, and a folder for its workers."""
 
+import errno
+import hashlib
 import multiprocessing
 import os
 import shutil
+import socket
+import sys
 import tempfile
 
 import numpy as np
 
 from mpyc_tpsi.errors import InputError, TPSIError
-from mpyc_tpsi.files.writing import paths
 
-_PROBE = 2**16  # bytes; an empty file can be made even on a full disk
 _ITEM_BYTES = 32  # less than any run holds for each item
 _made: list[str] = []
-
-
-def check_room(path: str) -> None:
-    """Write beside a writable path, since the free space that a disk states ignores quotas."""
-    if paths.is_stream(path) or paths.is_discarded(path):
-        return
-    try:
-        with tempfile.TemporaryFile(dir=os.path.dirname(os.path.realpath(path))) as probe:
-            probe.write(os.urandom(_PROBE))
-            probe.flush()
-            os.fsync(probe.fileno())
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path!r}: {error.strerror}; make room, or choose another path"
-        ) from None
 
 
 def prepare_for_workers() -> str:
@@ -59,3 +46,30 @@ def check_memory(size: int) -> None:
         raise TPSIError(
             f"out of memory: this process cannot have enough for {size:,} items"
         ) from None
+
+
+def claim(name: str) -> object | None:
+    """Return something that holds a name on this machine while it exists, or None if it is held.
+
+    On Linux it is a socket without a file, which a service with a /tmp of its own sees too.
+    """
+    name = f"mpyc-tpsi-{hashlib.blake2s(name.encode(errors='replace')).hexdigest()}"
+    if sys.platform == "linux":
+        try:
+            (holder := socket.socket(socket.AF_UNIX)).bind(f"\0{name}")
+        except OSError as error:
+            return None if error.errno == errno.EADDRINUSE else name  # a sandbox may forbid it
+        return holder
+    file = open(os.path.join(tempfile.gettempdir(), f"{name}.lock"), "ab")  # noqa: SIM115
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return None
+    return file

@@ -1,14 +1,10 @@
 """What the command must do for itself on Windows or macOS, and gets for nothing on Linux."""
 
 import contextlib
-import errno
 import glob
-import hashlib
 import os
 import re
-import socket
 import sys
-import tempfile
 import time
 from multiprocessing import connection, reduction
 from typing import Any
@@ -31,33 +27,6 @@ def expand_wildcards(paths: list[str]) -> list[str]:
         matches = glob.glob(path.replace("[", "[[]")) if re.search(r"[*?]", path) else []
         expanded += sorted(matches, key=str.casefold) or [path]
     return expanded
-
-
-def claim(name: str) -> object | None:
-    """Return something that holds a name on this machine while it exists, or None if it is held.
-
-    On Linux it is a socket without a file, which a service with a /tmp of its own sees too.
-    """
-    name = f"mpyc-tpsi-{hashlib.blake2s(name.encode(errors='replace')).hexdigest()}"
-    if sys.platform == "linux":
-        try:
-            (holder := socket.socket(socket.AF_UNIX)).bind(f"\0{name}")
-        except OSError as error:
-            return None if error.errno == errno.EADDRINUSE else name  # a sandbox may forbid it
-        return holder
-    file = open(os.path.join(tempfile.gettempdir(), f"{name}.lock"), "ab")  # noqa: SIM115
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        return None
-    return file
 
 
 def allow_descriptors(parties: int) -> None:
