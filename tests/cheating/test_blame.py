@@ -21,14 +21,14 @@ CHEATER, INNOCENT = 1, 2
 ACCUSATIONS = [reason for reason in Reason if reason != Reason.INCONSISTENT]
 
 
-def accuse(reason, witness=CHEATER, told=(0, 2, 3), answers=False):
+def accuse(reason, witness=CHEATER, told=(0, 2, 3), answers=False, culprit=INNOCENT):
     """Return the errors of the two bystanders, and of the accused."""
 
     async def party(session):
         await open_call(session, {}, 0)
         if session.pid == CHEATER:
             session.peers = list(told)
-            session.withdraw(Accusation(INNOCENT, reason, witness, (witness != CHEATER) << witness))
+            session.withdraw(Accusation(culprit, reason, witness, (witness != CHEATER) << witness))
             session.judge._fail = lambda *_: None
             if answers:  # once the others know, so that they need not wait for us
                 session.peers = [0, 2, 3]
@@ -63,6 +63,13 @@ def test_the_accuser_is_named_whoever_it_tells_and_whoever_it_quotes(witness, to
     assert all("party 1" in message for message in [*messages, str(accused)])
 
 
+@pytest.mark.parametrize("reason", [Reason.INCONSISTENT, Reason.CHEATED])
+@pytest.mark.parametrize("culprit", range(4))
+def test_the_accuser_is_named_whoever_it_gives_as_the_culprit(reason, culprit):
+    messages, quoted = accuse(reason, INNOCENT, told=(0,), culprit=culprit)
+    assert all("party 1" in message for message in [*messages, str(quoted)])
+
+
 @pytest.mark.parametrize("reason", UNREACHABLE)
 def test_a_party_that_is_only_said_to_be_gone_is_not_cut_off(reason, monkeypatch):
     monkeypatch.setattr("mpyc_tpsi.net.calls.session.LINGER", 60)
@@ -71,7 +78,7 @@ def test_a_party_that_is_only_said_to_be_gone_is_not_cut_off(reason, monkeypatch
 
 
 def test_without_that_rule_everybody_blames_the_innocent(monkeypatch):
-    monkeypatch.setattr(Judge, "_believe", lambda judge, _, fault: judge.blame(*fault[:2]))
+    monkeypatch.setattr(Judge, "_accept_abort", lambda judge, _, fault: judge.blame(*fault[:2]))
     assert accuse(Reason.MALFORMED)[0] == ["party 2 sent a message of the wrong length or form"] * 2
 
 
@@ -102,7 +109,7 @@ def test_a_limit_that_is_shown_to_one_party_frames_nobody(monkeypatch):
 
 
 def test_all_name_the_party_whose_size_is_too_much_for_the_gates(monkeypatch):
-    monkeypatch.setattr("mpyc_tpsi.net.calls.failures._SECOND_LOOK", 60)
+    monkeypatch.setattr("mpyc_tpsi.net.calls.failures._HOLD_OBJECTION", 60)
     monkeypatch.setattr(params, "MAX_OLE_SYMBOLS", 2**17)
     sets = [[1], list(range(9000)), [1], [1]]
     first, largest, *others = play(sets, 3, leaders=[0, 1])

@@ -72,7 +72,7 @@ class World:
             sender, pid = self.rng.choices(pairs, [self.speed[pair] for pair in pairs])[0]
             match self.queues[sender, pid].popleft():
                 case "facts", (facts, ready) if sender not in self.views[pid].out:
-                    assert all(f in self.views[pid].facts for f in facts if f.party == pid)
+                    assert all(f[:3] in self.views[pid].facts for f in facts if f.party == pid)
                     self.views[pid].hear(sender, facts, ready)
                 case "done", attempt:
                     self.done[pid, attempt].add(sender)
@@ -186,7 +186,7 @@ def test_a_death_at_every_step_of_a_run():
             world = World(4, 3, seed)
             accepted = world.run([(step, "kill", 1)])
             assert accepted.keys() >= {0, 2, 3} and len(set(accepted.values())) == 1, (seed, step)
-            finished_first = Fact(About.FINISHED, 0, 4) in world.views[0].facts
+            finished_first = (About.FINISHED, 0, 4) in world.views[0].facts
             seen.add((finished_first, len(accepted[0])))
     assert seen == {(False, 3), (True, 3), (True, 4)}
 

@@ -4,7 +4,7 @@ import asyncio
 import random
 import selectors
 from collections import defaultdict
-from itertools import permutations
+from itertools import permutations, product
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,11 +12,13 @@ import pytest
 
 from mpyc_tpsi import InputError, PeerError
 from mpyc_tpsi.engine.attempts import Attempts
+from mpyc_tpsi.errors import text_of
+from mpyc_tpsi.messages import Style, worded
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.calls.failures import Accusation, Reason
-from mpyc_tpsi.net.links.frames import Frame, Kind, unpack
+from mpyc_tpsi.net.links.frames import MAX_PAYLOAD, Frame, Kind, unpack
 from mpyc_tpsi.net.links.hub import Hub
-from mpyc_tpsi.net.membership.agreement import About, Fact
+from mpyc_tpsi.net.membership.agreement import RELAYED, About, Fact
 from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import together
 
@@ -43,7 +45,7 @@ class Consortium:
         clock = Impatient()
         self.loop = asyncio.SelectorEventLoop(clock)
         self.loop.time = lambda: clock.now
-        self.plan, self.starts, self.reads = {}, {}, {}
+        self.plan, self.starts, self.reads, self.timeouts = {}, {}, {}, {}
         self.started = defaultdict(list)
         self.mute, self.arrivals, self.dead = set(), defaultdict(float), set()
         self.hubs = [self.make_hub(pid) for pid in range(parties)]
@@ -92,11 +94,11 @@ class Consortium:
     async def party(self, pid):
         await asyncio.sleep(self.starts.get(pid, 0))
         judge = self.judges[pid]
-        judge.timeout, run = self.timeout, Attempts(self.hubs[pid], judge)
+        judge.timeout, run = self.timeouts.get(pid, self.timeout), Attempts(self.hubs[pid], judge)
         reading = asyncio.ensure_future(self.reads.get(pid) or asyncio.sleep(0, True))
         try:
             heard = await run.repeat(lambda: reading.done() and reading.result() and self.body)
-            return heard, list(judge.missing().values())
+            return heard, list(map(str, judge.missing().values()))
         finally:
             for peer in judge.peers:
                 self.carry(pid, peer, self.judges[peer].disconnect)
@@ -346,3 +348,114 @@ def test_a_party_that_gives_up_an_attempt_but_stays_is_left_out():
     outcomes = run.run()
     assert isinstance(outcomes.pop(3), PeerError)
     assert [outcome[0] for outcome in outcomes.values()] == [[0, 1, 2]] * 3
+
+
+@pytest.mark.parametrize("reason", [Reason.CHEATED, Reason.INCONSISTENT, Reason.DISAGREES])
+@pytest.mark.parametrize(("culprit", "witness"), [(9, 3), (1, 9), (1, -1)])
+def test_an_abort_that_names_no_party_is_blamed_on_its_sender(reason, culprit, witness):
+    run = Consortium(4, 2)
+    abort = Frame(Kind.ABORT, 0, *Accusation(culprit, reason, witness, via=1).pack())
+    run.loop.call_at(0.01, run.hubs[3].post, 0, abort)
+    assert_all_fail(run.run(), "party 3 sent a message of the wrong length or form")
+
+
+def state_a_short_timeout(run, cheater, victim):
+    """Have every heartbeat from the cheater to the victim state a timeout of a second."""
+    post = run.hubs[cheater].post
+
+    def lie(peer, frame):
+        is_target = (peer, frame.kind) == (victim, Kind.BEAT)
+        post(peer, frame._replace(number=1000) if is_target else frame)
+
+    run.hubs[cheater].post = lie
+
+
+@pytest.mark.parametrize("delay", ["slow file", "late start"])
+def test_a_timeout_that_is_only_stated_costs_nobody(delay):
+    run = Consortium(4, 2, timeout=30)
+    state_a_short_timeout(run, 3, 0)
+    if delay == "slow file":
+        run.reads[1] = asyncio.sleep(20, True)
+    else:
+        run.starts[1] = 20
+    assert run.run() == dict.fromkeys(range(4), ([0, 1, 2, 3], []))
+
+
+def test_whoever_is_left_out_at_a_peers_timeout_is_left_out_on_its_word():
+    run = Consortium(4, 2, timeout=30)
+    state_a_short_timeout(run, 3, 0)
+    run.starts[1] = 20
+    run.loop.call_at(0.5, run.judges[3].agreement.cut, 1, Reason.ABSENT)
+    outcomes = run.run()
+    for members, (why,) in outcomes[0], outcomes[2]:
+        assert members == [0, 2, 3] and "party 3" in why
+    assert "party 3" in str(outcomes[1])
+
+
+def test_the_shortest_timeout_applies_to_a_party_that_is_silent_to_all():
+    run = Consortium(4, 3, timeout=300)
+    run.timeouts = {1: 5, 3: 5}
+    run.plan[1] = lambda *_: run.kill(1, noticed=False)
+    assert [outcome[0] for outcome in run.run().values()] == [[0, 2, 3]] * 3
+
+
+def test_all_the_facts_that_a_party_can_be_fed_fit_in_one_frame():
+    judge = Membership(0, 64, 2)
+    facts = map(Fact._make, product(About, range(1, 64), range(65), RELAYED))
+    judge.agreement._decide = lambda: None  # so that it keeps learning
+    judge.agreement.hear(1, list(filter(judge.agreement.is_valid, facts)))
+    assert 64**2 < len(judge.news(2)) <= MAX_PAYLOAD
+
+
+def test_parties_that_hold_different_reasons_for_a_fact_still_agree():
+    run = Consortium(5, 3)
+    run.kill(4, noticed=False)
+    for peer, reason in enumerate([Reason.LOST, Reason.SILENT, Reason.SLOW]):
+        tell(run, 3, peer, False, [About.OUT, 3, 4, reason])
+    run.loop.call_at(0.011, run.judges[3].agreement.leave_out, 4, Reason.ABSENT)
+    assert [outcome[0] for outcome in run.run().values()] == [[0, 1, 2, 3]] * 4
+
+
+def attendance(judge):
+    present, missing = judge.attendance()
+    return present, {party: worded(why, Style(names="NSWE")) for party, why in missing.items()}
+
+
+def test_attendance_after_a_success():
+    run = Consortium(3, 2)
+    run.kill(1, noticed=False)
+    run.run()
+    present, missing = attendance(run.judges[0])
+    assert (present, list(missing)) == ([0, 2], [1])
+    assert missing[1].startswith("party 1 (S) did not come")
+
+
+def test_a_party_that_has_not_connected_yet_is_not_blamed_for_our_failure():
+    async def bad():
+        await asyncio.sleep(0.5)
+        raise InputError
+
+    run = Consortium(3, 3, timeout=30)
+    run.reads[0], run.starts[2] = bad(), 10
+    outcomes = run.run()
+    assert isinstance(outcomes[0], InputError)
+    assert attendance(run.judges[0])[1] == {}
+
+
+def test_only_the_party_whose_check_failed_is_blamed_and_by_name():
+    judge = Membership(0, 4, 2)
+    judge.hear(1)
+    judge.hear(2)
+    error = judge.blame(2, Reason.CHEATED)
+    why = "party 2 (W) failed a check against cheating"
+    assert attendance(judge) == ([0, 1], {2: why})
+    assert worded(text_of(error), Style(names="NSWE")) == why
+
+
+def test_a_party_that_only_left_because_of_another_is_not_blamed():
+    run = Consortium(3, 3, timeout=30)
+    run.timeouts[0] = 2
+    run.plan[1] = lambda *_: run.kill(1, noticed=False)
+    run.run()
+    why = "party 1 (S) went silent until the timeout or deadline, according to party 0 (N)"
+    assert attendance(run.judges[2]) == ([0, 2], {1: why})

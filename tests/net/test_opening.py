@@ -49,7 +49,7 @@ def edited(edit):
 @pytest.fixture(autouse=True)
 def short_second_look(monkeypatch):
     monkeypatch.setattr(session_module, "_TICK", 0.002)
-    monkeypatch.setattr(failures, "_SECOND_LOOK", 0.05)
+    monkeypatch.setattr(failures, "_HOLD_OBJECTION", 0.05)
 
 
 def test_all_learn_the_sizes_and_one_fresh_key():
@@ -62,7 +62,7 @@ def test_all_learn_the_sizes_and_one_fresh_key():
 
 
 def test_a_party_whose_input_is_bad_too_gets_its_own_error(monkeypatch):
-    monkeypatch.setattr(failures, "_SECOND_LOOK", 60)
+    monkeypatch.setattr(failures, "_HOLD_OBJECTION", 60)
 
     async def party(session):
         if session.pid == 0:

@@ -17,10 +17,11 @@ from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.errors import InputError, PeerError
+from mpyc_tpsi.messages import Text
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.mpyc import runtime
-from mpyc_tpsi.protocols.call.opening import disagreement, open_call
+from mpyc_tpsi.protocols.call.opening import open_call
 from mpyc_tpsi.protocols.secure.sharing import Sharing
 
 S = TypeVar("S")
@@ -194,10 +195,9 @@ class Pair:
                 f"the size is {self.terms['size']}, but the result's shape is {shape}"
             )
 
-    def mismatch(self, message: str) -> PeerError:
+    def mismatch(self, message: Text) -> PeerError:
         """End the call over the two parties' lengths, which every party has seen."""
-        culprit = self.sender if self.session.pid == self.receiver else self.receiver
-        return disagreement(self.session, culprit, message)
+        return self.session.judge.disagree(message, self.receiver, self.sender)
 
     async def share_sum(
         self, own: Array | None, shape: tuple[int, ...], owners: Sequence[int]

@@ -19,6 +19,7 @@ from mpyc_tpsi.api.secure.common import (
 from mpyc_tpsi.core.algebra import words
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
 from mpyc_tpsi.net.mpyc import runtime
 from mpyc_tpsi.primitives import ole
@@ -136,18 +137,16 @@ async def _agree_on_shape(pair: Pair, own: Array | None, shared: bool) -> tuple[
     shown = len(own) + 1 if own is not None and own.ndim else 0  # 0 stands for a scalar
     sizes = await pair.open(shown)
     of_a, of_x = (sizes[party] - 1 if sizes[party] else None for party in pair.both)
-    sender, receiver = (f"party {party}" for party in pair.both)
+    sender, receiver = map(Party, pair.both)
     if of_x is None:
         return () if of_a is None else (of_a,)
     if of_a not in (None, of_x):
-        raise pair.mismatch(
-            f"the lengths differ: {sender} has a and b of length {of_a:,}, "
-            f"and {receiver} has x of length {of_x:,}"
-        )
+        template = "the lengths differ: {} has a and b of length {}, and {} has x of length {}"
+        raise pair.mismatch(Message(template, sender, f"{of_a:,}", receiver, f"{of_x:,}"))
     if of_a is None and of_x > 1 and not shared and pair.session.pid == pair.sender:
         warnings.warn(
-            f"{receiver} evaluates one a and b at {of_x:,} values of x, and so can work out both: "
-            "use share(), or if that is meant, repeat a and b for each x",
+            f"{receiver!s} evaluates one a and b at {of_x:,} values of x, and so can work out "
+            "both: use share(), or if that is meant, repeat a and b for each x",
             stacklevel=1,  # the caller is long gone
         )
     return (of_x,)

@@ -2,7 +2,6 @@
 
 import itertools
 import numbers
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -16,10 +15,11 @@ from mpyc_tpsi.core.arrays import Array, spans
 from mpyc_tpsi.core.checks import is_integer
 from mpyc_tpsi.core.items import elements, kinds
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.failures import odd_one_out
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import together
-from mpyc_tpsi.protocols.call.opening import disagreement
 
 MAX_COLUMNS = 1024
 
@@ -157,14 +157,12 @@ async def agree_on_rows(session: Session, values: Columns | None, size: int) -> 
         return theirs
 
     shown = dict(zip(session.members, await together(*map(shown_by, session.members)), strict=True))
-    counts = Counter([k for k in shown.values() if k != _ANY] or [_SINGLE])
-    usual = counts.most_common(1)[0][0]
-    ours = usual if own == _ANY else own
-    for party, theirs in shown.items():
-        if theirs not in (ours, _ANY) and usual in (ours, theirs):  # the odd one out, if not we
-            it, we = (f"rows of {k}" if k else "single numbers" for k in (theirs, ours))
-            message = f"party {party} disagrees on the values an item: it has {it}, and we {we}"
-            if own == _SINGLE and values and not values.columns[0]:
-                message += f"; with pad_to and no items, pass numpy.empty((0, {theirs}))"
-            raise disagreement(session, party, message)
-    return usual or None
+    lengths = {party: k for party, k in shown.items() if k != _ANY}
+    if odd := odd_one_out(lengths, session.pid):
+        party, ours = odd
+        it, we = (f"rows of {k}" if k else "single numbers" for k in (lengths[party], ours))
+        if own == _SINGLE and values and not values.columns[0]:
+            we += f"; with pad_to and no items, pass numpy.empty((0, {lengths[party]}))"
+        template = "{} disagrees on the values an item: it has {}, and we {}"
+        raise session.judge.disagree(Message(template, Party(party), it, we), party)
+    return max(lengths.values(), default=_SINGLE) or None

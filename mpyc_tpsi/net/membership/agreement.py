@@ -60,7 +60,7 @@ class Fact(NamedTuple):
     about: int
     party: int  # the witness
     detail: int = 0
-    reason: int = 0  # of a CUT or an OUT, for messages alone
+    reason: int = 0  # of a CUT or an OUT. Parties may hold different reasons for the same fact.
 
 
 class Agreement:
@@ -68,7 +68,7 @@ class Agreement:
 
     def __init__(self, pid: int, parties: int, least: int, retired: Collection[int] = ()) -> None:
         self.pid, self.parties, self.least = pid, parties, least
-        self.facts: dict[Fact, None] = {}  # a set, in the order that we learned them
+        self.facts: dict[tuple[int, int, int], Fact] = {}  # by all but the reason, oldest first
         self.out, self.ready = set(retired), set[int]()
         self.cuts: list[set[int]] = [set() for _ in range(parties)]
         self.away: dict[int, float] = {}  # peers that may be gone, and since when
@@ -76,7 +76,7 @@ class Agreement:
         self.started = self.finished = frozenset[int]()  # the last such attempt
         self.ended = self.accepted = False  # and if so, whether with the attempt `finished`
         self._group, self._accepted = frozenset(self.linked(pid)), set[int]()
-        self._heard: list[set[Fact]] = [set() for _ in range(parties)]
+        self._heard: list[set[tuple[int, int, int]]] = [set() for _ in range(parties)]
         self._sent = [(0, False)] * parties  # how many facts, and whether that we are ready
         self._learn([Fact(About.CAME, pid)])
 
@@ -102,19 +102,19 @@ class Agreement:
         """Start anew with a peer. Return whether nothing depends on what its last process did."""
         self._heard[peer], self._sent[peer] = set(), (0, False)
         self.ready.discard(peer)
-        spoke = any(fact.party == peer and fact.about != About.CAME for fact in self.facts)
+        spoke = any(party == peer and about != About.CAME for about, party, _ in self.facts)
         return not (self.started or spoke or peer in self.out or self.cuts[peer])
 
     def hear(self, peer: int, facts: list[Fact], is_ready: bool = False) -> None:
         """Take what a peer's `news` returned, which must not put words in our mouth."""
-        self._heard[peer].update(facts)
+        self._heard[peer].update(fact[:3] for fact in facts)
         self.ready.update([peer] * is_ready)
         self._learn(facts)
 
     def news(self, peer: int) -> list[Fact] | None:
         """Return the facts still to be sent to a peer, in one piece, or None if nothing is new."""
         before, self._sent[peer] = self._sent[peer], (len(self.facts), self.pid in self.ready)
-        return None if before == self._sent[peer] else list(self.facts)[before[0] :]
+        return None if before == self._sent[peer] else list(self.facts.values())[before[0] :]
 
     def is_valid(self, fact: Fact) -> bool:
         if fact.about <= About.OUT and fact.detail in (fact.party, self.parties):
@@ -132,17 +132,18 @@ class Agreement:
 
     def cause(self, party: int) -> Fact | None:
         """Return the fact that best explains why a party is missing."""
-        losses = [fact for fact in self.facts if fact.about <= About.OUT]
+        losses = [fact for fact in self.facts.values() if fact.about <= About.OUT]
         found = [fact for fact in losses if fact.detail == party]
         found += [fact for fact in losses if found and fact[:2] == (About.CUT, party)]
-        return min(found, key=lambda fact: fact.reason == Reason.LEFT_OUT, default=None)
+        consequence = About.OUT, Reason.LEFT_OUT
+        return min(found, key=lambda fact: (fact.about, fact.reason) == consequence, default=None)
 
     def _learn(self, facts: list[Fact]) -> None:
         if self.ended:
             return
-        new = [fact for fact in facts if fact not in self.facts]
-        self.facts.update(dict.fromkeys(new))
-        for about, party, detail, _ in new:
+        new = {fact[:3]: fact for fact in facts if fact[:3] not in self.facts}
+        self.facts |= new
+        for about, party, detail in new:
             if about == About.OUT:
                 self.out.add(detail)
             elif about == About.CUT:
@@ -150,7 +151,7 @@ class Agreement:
                 self.cuts[detail].add(party)
             elif about == About.ACCEPTED:
                 self._accepted.add(detail)
-        if any(fact.about <= About.OUT for fact in new):
+        if any(fact.about <= About.OUT for fact in new.values()):
             self._group = self._choose_group()
         self._decide()
 
@@ -165,7 +166,7 @@ class Agreement:
             return
         if others := sorted(set(range(self.parties)) - self.out - group):
             self._learn([Fact(About.OUT, self.pid, party, Reason.LEFT_OUT) for party in others])
-        elif size and all(Fact(About.FINISHED, party, size) in self.facts for party in group):
+        elif size and all((About.FINISHED, party, size) in self.facts for party in group):
             self._learn([Fact(About.ACCEPTED, self.pid, size)])
         elif group != self.started and group <= self.ready - self.away.keys():
             self.attempt = self.started = group

@@ -11,8 +11,9 @@ import pickle
 import time
 from typing import Any
 
-from mpyc_tpsi.errors import PeerError
-from mpyc_tpsi.net.calls.failures import Accusation, Reason
+from mpyc_tpsi.errors import PeerError, text_of
+from mpyc_tpsi.messages import Message, joined
+from mpyc_tpsi.net.calls.failures import Reason, blamed_among, explain
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.mpyc.link import MpycLink
@@ -29,9 +30,11 @@ class MpycHub(Hub):
         super().__init__(mpc.pid, [party.host for party in mpc.parties], mpc.options.workers)
         self.mpc, self.start_time = mpc, mpc.start_time
         self.links: dict[int, MpycLink] = {}
-        self._patience = math.inf  # seconds to wait at shutdown for peers that may be dead
+        self._shutdown_wait = math.inf  # seconds to wait at shutdown for peers that may be dead
         self.closed = False  # to new calls
-        self._parting = False  # whether the shutdown is under way, which looks after lost links
+        self._shutting_down = (
+            False  # whether the shutdown is under way, which looks after lost links
+        )
         self._called_after_loss = self._told_of_loss = False
         self._told_at: list[int] | None = None  # the program counter at the last error
         for peer in sorted(set(range(self.parties)) - {self.pid}):
@@ -40,19 +43,19 @@ class MpycHub(Hub):
         mpc.shutdown = self.shutdown
 
     def start(self, call: int) -> Session:
-        """Start one of our calls. A peer that is the command is why any other has left."""
-        self._called_after_loss = bool(self._lost())
-        session = self.open(Session(self, call))
-        for link in sorted(self._lost(), key=lambda link: link.lost != Reason.COMMAND):
-            session.judge.lose(link.peer, link.lost or Reason.LOST)
+        """Start one of our calls. It fails at once if a peer is lost."""
+        lost, session = self._lost(), self.open(Session(self, call))
+        self._called_after_loss = bool(lost)
+        for peer in [*blamed_among(lost), *lost]:  # the first fault stands
+            session.judge.lose(peer, lost[peer])
         return session
 
     def close(self, session: Session) -> None:
         super().close(session)
-        self._patience = math.inf if session.answered else session.judge.timeout
-        for link in self._lost():
-            if link.lost != Reason.COMMAND:
-                self.drop(link.peer)
+        self._shutdown_wait = math.inf if session.answered else session.judge.timeout
+        for peer, reason in self._lost().items():
+            if reason != Reason.COMMAND:
+                self.drop(peer)
 
     def drop(self, peer: int) -> None:
         self.links[peer].close(Reason.LOST)
@@ -67,7 +70,7 @@ class MpycHub(Hub):
 
         A call that the loss has cut short goes first, since the script can catch its error.
         """
-        if link.lost is None or self._parting:
+        if link.lost is None or self._shutting_down:
             return
         if self._called_after_loss or not self.sessions:
             raise self._error(self._lost())
@@ -79,11 +82,10 @@ class MpycHub(Hub):
             self.mpc._loop.stop()
             raise self._error(self._lost())  # for the loop to log
 
-    def _error(self, links: list[MpycLink]) -> PeerError:
+    def _error(self, lost: dict[int, Reason]) -> PeerError:
         """Name all the parties that are lost: some may only have left because of another."""
-        faults = [Accusation(link.peer, link.lost or Reason.LOST, self.pid) for link in links]
-        message = "; ".join(fault.explain() for fault in faults)
-        return PeerError(message + how_to_see(self.mpc, links[0].peer), links[0].peer)
+        message = joined("; ", map(explain, lost, lost.values()))
+        return with_log_advice(self.mpc, PeerError(message, blamed_among(lost)[0]))
 
     async def shutdown(self) -> None:
         """Do MPyC's shutdown, which by itself waits forever for a party that goes meanwhile."""
@@ -94,18 +96,18 @@ class MpycHub(Hub):
         while self.sessions or (mpc._pc_level > mpc._program_counter[1] and not self._lost()):
             await asyncio.sleep(_POLL)
         self.closed = True
-        # A party that does not catch a call's error leaves at once, so that is no news either.
+        # A party that does not catch a call's error leaves at once, so its loss is expected too.
         told = self._told_of_loss or self._told_at == mpc._program_counter
-        self._parting = True
+        self._shutting_down = True
         try:
-            missing = await (self._give_up() if self._lost() else self._part(told))
+            missing = await (self._close_links() if self._lost() else self._shut_down_mpyc(told))
         finally:
-            self._parting = False
+            self._shutting_down = False
         if missing and not told:
             raise self._error(missing)
 
-    async def _give_up(self) -> list[MpycLink]:
-        """Close the links without MPyC. Return those that were lost before."""
+    async def _close_links(self) -> dict[int, Reason]:
+        """Close the links without MPyC. Return the peers that were lost before."""
         mpc, missing = self.mpc, self._lost()
         mpc._pc_level = mpc._program_counter[1]  # what is still pending will never finish
         mpc._program_counter[0] += 1  # as MPyC's shutdown would, so that a restart is in step
@@ -114,32 +116,32 @@ class MpycHub(Hub):
         await wait_until(lambda: len(self._lost()) == len(self.links), 1.0)  # for what is unsent
         return missing
 
-    async def _part(self, told: bool) -> list[MpycLink]:
-        """Let MPyC shut down. Return the links that were lost before their last message."""
-        missing: list[MpycLink] = []
-        stand_in = asyncio.ensure_future(self._answer_for_the_lost(missing, told))
+    async def _shut_down_mpyc(self, told: bool) -> dict[int, Reason]:
+        """Let MPyC shut down. Return the peers that were lost before their last message."""
+        missing: dict[int, Reason] = {}
+        stand_in = asyncio.ensure_future(self._stand_in_for_lost(missing, told))
         try:
             await type(self.mpc).shutdown(self.mpc)
         finally:
             stand_in.cancel()
-        return list(dict.fromkeys(missing))
+        return missing
 
-    def _lost(self) -> list[MpycLink]:
-        return [link for link in self.links.values() if link.lost is not None]
+    def _lost(self) -> dict[int, Reason]:
+        return {peer: link.lost for peer, link in self.links.items() if link.lost is not None}
 
-    async def _answer_for_the_lost(self, missing: list[MpycLink], told: bool) -> None:
+    async def _stand_in_for_lost(self, missing: dict[int, Reason], told: bool) -> None:
         """MPyC's shutdown awaits a last message from each peer, then the end of all links."""
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._shutdown_wait
         while True:
             await asyncio.sleep(_POLL)
             if told and time.monotonic() > deadline:
                 for peer in self.links:
                     self.drop(peer)
-            for link in self._lost():
-                for waiter in link.exchanger.buffers.values():
+            for peer, reason in self._lost().items():
+                for waiter in self.links[peer].exchanger.buffers.values():
                     if isinstance(waiter, asyncio.Future) and not waiter.done():
-                        waiter.set_result(pickle.dumps(link.peer))
-                        missing.append(link)
+                        waiter.set_result(pickle.dumps(peer))
+                        missing[peer] = reason
             all_closed = self.mpc.parties[self.mpc.pid].protocol
             if len(self._lost()) == len(self.links) and not all_closed.done():
                 all_closed.set_result(None)
@@ -172,13 +174,13 @@ class _Connection:
         self._link.hang_up()
 
 
-def how_to_see(mpc: Any, party: int | None) -> str:
+def with_log_advice(mpc: Any, error: PeerError) -> PeerError:
     """With -M alone, MPyC starts the other parties itself and discards all that they print."""
     options = mpc.options
     started_here = options.index is None and not (options.parties or options.config)
-    if not party or not started_here or options.output_windows:
-        return ""
-    log = f"party{options.M}_{party}.log"
+    if not error.party or not started_here or options.output_windows:
+        return error
+    advice = "{}; to see its output, which -M hides, add --output-file and read party{}_{}.log"
     if options.output_file:
-        return f"; its output is in {log}"
-    return f"; to see its output, which -M hides, add --output-file and read {log}"
+        advice = "{}; its output is in party{}_{}.log"
+    return PeerError(Message(advice, text_of(error), options.M, error.party), error.party)

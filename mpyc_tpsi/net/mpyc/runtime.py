@@ -12,7 +12,7 @@ from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.calls.failures import Accusation, Reason
 from mpyc_tpsi.net.calls.session import Session
-from mpyc_tpsi.net.mpyc.hub import MpycHub, how_to_see
+from mpyc_tpsi.net.mpyc.hub import MpycHub, with_log_advice
 from mpyc_tpsi.net.mpyc.unawaited import Unawaited
 
 
@@ -41,8 +41,7 @@ def call(
         try:
             result = await session.run(lambda: body(session))
         except PeerError as error:
-            error.args = (f"{error}{how_to_see(mpc, error.party)}", error.party)
-            raise
+            raise with_log_advice(mpc, error) from None
         return result if then is None else await session.work(then, result)
 
     def finish(task: "asyncio.Task[Any]") -> None:

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import sys
-from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +14,9 @@ from mpyc_tpsi.core.items.elements import digest
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.errors import InputError, PeerError
+from mpyc_tpsi.messages import Message, Party, Text
 from mpyc_tpsi.net.calls.channel import Channel
-from mpyc_tpsi.net.calls.failures import Reason
+from mpyc_tpsi.net.calls.failures import Reason, odd_one_out
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.links.frames import COMMAND_MARK
 from mpyc_tpsi.net.tasks import together
@@ -42,7 +42,7 @@ class Greeting:
         # A script loses bytes at both ends of it, the more at the start the more parties it has.
         self.data = (json.dumps(own, ensure_ascii=False).encode() + b" " * 4).rjust(_HELLO_BYTES)
 
-    def difference(self, peer: int, data: bytes) -> str:
+    def difference(self, peer: int, data: bytes) -> Text:
         """Explain how a peer's greeting disagrees with ours, or return nothing."""
         hello = _parse(data) if len(data) == _HELLO_BYTES else None
         theirs = {"wire version": "an earlier one", **(hello["terms"] if hello else {})}
@@ -137,9 +137,9 @@ def digests_of(hashes: Array, call_key: Key) -> Blocks:
     return digest(hashes, call_key / "digest")
 
 
-def disagreement(session: Session, party: int, message: str) -> PeerError:
+def disagreement(session: Session, party: int, message: Text) -> PeerError:
     """End the call over something that every party can see in the opening messages."""
-    return session.judge.blame(party, Reason.DISAGREES, message)
+    return session.judge.disagree(message, party)
 
 
 def _brief(text: str) -> str:
@@ -165,31 +165,28 @@ def _check_order(session: Session, indices: dict[int, int]) -> None:
     wrong = [(party, index) for party, index in indices.items() if index != party]
     if wrong:
         party, index = wrong[0]
-        message = f"the address of party {party} leads to party {index}"
+        message = Message("the address of {} leads to {}", Party(party), Party(index))
         if len(wrong) == 1:  # that is no mix-up of two, and one cheater can bring it about
             raise session.judge.blame(party, Reason.MALFORMED, message)
-        raise InputError(f"{message}: give every party the same addresses, in the same order")
+        remedy = "give every party the same addresses, in the same order"
+        raise InputError(Message("{}: {}", message, remedy))
 
 
 def _check_term(session: Session, name: str, values: dict[int, str]) -> None:
-    usual = Counter(values.values()).most_common(1)[0][0]
-    own = values[session.pid]
-    # Name the odd one out; a party that is itself the odd one names one of the majority.
-    others = [i for i, value in values.items() if value != own and usual in (own, value)]
-    if others:
-        raise disagreement(session, others[0], _difference(others[0], name, values[others[0]], own))
+    if odd := odd_one_out(values, session.pid):
+        party, own = odd
+        raise disagreement(session, party, _difference(party, name, values[party], own))
 
 
-def _difference(party: int, name: str, theirs: str, own: str) -> str:
-    return f"party {party} disagrees on the {name}: it has {theirs}, and we have {own}"
+def _difference(party: int, name: str, theirs: str, own: str) -> Message:
+    template = "{} disagrees on the {}: it has {}, and we have {}"
+    return Message(template, Party(party), name, theirs, own)
 
 
 def _check_sizes(session: Session, sizes: dict[int, int], limits: dict[int, int]) -> None:
     largest, strictest = max(sizes, key=sizes.__getitem__), min(limits, key=limits.__getitem__)
     if sizes[largest] > limits[strictest]:
-        raise disagreement(
-            session,
-            strictest if largest == session.pid else largest,
-            f"party {largest} is too large: it has {sizes[largest]:,} items, "
-            f"and party {strictest} accepts at most {limits[strictest]:,}",
-        )
+        size, limit = f"{sizes[largest]:,}", f"{limits[strictest]:,}"
+        template = "{} is too large: it has {} items, and {} accepts at most {}"
+        message = Message(template, Party(largest), size, Party(strictest), limit)
+        raise session.judge.disagree(message, largest, strictest)
