@@ -142,5 +142,5 @@ def test_the_parties_end_with_a_launcher_that_is_killed():
 
 
 def test_a_stopped_party_is_named_and_removed():
-    done = run(*FILES[:2], "-t2", "--timeout=2", party=1, phase=2, fault="SIGSTOP")
+    done = run(*FILES[:2], "-t2", due="timeout", party=1, phase=2, fault="SIGSTOP")
     assert error_of(done, 3) == "party 1 went silent until the timeout or deadline"

@@ -60,8 +60,8 @@ def test_with_everybody_there_nothing_is_missing():
 
 def test_party_0_and_another_never_come_and_the_rest_keep_their_names_and_certificates():
     make_certificates(5)
-    options = "--ssl", "--timeout=3", "--names=a,b,c,d,e", "--quiet"
-    done = Consortium(5, 3, *options, company=3).run([1, 2, 4])
+    options = "--ssl", "--names=a,b,c,d,e", "--quiet"
+    done = Consortium(5, 3, *options, due="timeout", absent=2).run([1, 2, 4])
     for pid, process in done.items():
         header, *rows = answer([1, 2, 4], pid).splitlines()
         rows = [row.rpartition(",") for row in rows]
@@ -74,8 +74,9 @@ def test_party_0_and_another_never_come_and_the_rest_keep_their_names_and_certif
 
 
 def test_a_party_that_comes_late_is_told_so():
-    sites = Consortium(3, 2, "--timeout=2", company=2)
-    commands = [sites.command(0), sites.command(2, file="-")]  # which holds up the run
+    sites = Consortium(3, 2)
+    impatient = sites.command(0, due="timeout", absent=1)
+    commands = [impatient, sites.command(2, file="-")]  # which holds up the run
     with processes(commands, stdin=subprocess.PIPE) as (first, slow):
         line_with(first, "party 1 did not come before the timeout or deadline")
         late = sites.run([1])[1]
@@ -101,8 +102,9 @@ def test_a_party_is_killed_in_each_phase():
 
 @pytest.mark.parametrize(("protocol", "phase"), [("et", "connecting"), ("st", 3)])
 def test_a_local_run_loses_a_party(protocol, phase):
-    options = "-t2", "--leaders=2", "--min-parties=2", "--timeout=3", f"--protocol={protocol}"
-    done = run(*FILES[:3], *options, party=1, phase=phase, fault="SIGKILL")
+    options = "-t2", "--leaders=2", "--min-parties=2", f"--protocol={protocol}"
+    timeout = {"due": "timeout"} if phase == "connecting" else {}  # for those that never met it
+    done = run(*FILES[:3], *options, party=1, phase=phase, fault="SIGKILL", **timeout)
     assert (done.returncode, done.stdout) == (0, answer([0, 2], 2)), done.stderr
 
 
@@ -124,23 +126,23 @@ def test_one_party_too_many_is_lost():
     [("SIGSTOP", "went silent"), ("SIGTERM", "was interrupted"), ("bug", "failed")],
 )
 def test_a_party_drops_out(fault, words):
-    timeout = ["--timeout=3"] if fault == "SIGSTOP" else []
-    sites = Consortium(3, 2, *timeout, company=3, party=1, phase=2, fault=fault)
+    timeout = {"due": "timeout"} if fault == "SIGSTOP" else {}
+    sites = Consortium(3, 2, party=1, phase=2, fault=fault, **timeout)
     assert_went_on(sites.run(range(3), stopped=1), [0, 2], f"party 1 {words}")
 
 
 @pytest.mark.parametrize("fault", ["cut 2", "mute 2"])
 def test_a_link_is_lost_between_only_two(fault):
-    timeout = ["--timeout=3"] if "mute" in fault else []
-    done = Consortium(4, 3, *timeout, company=4, party=1, phase=2, fault=fault).run(range(4))
+    timeout = {"due": "timeout"} if "mute" in fault else {}
+    done = Consortium(4, 3, party=1, phase=2, fault=fault, **timeout).run(range(4))
     assert_went_on(done, [0, 1, 3])
     assert re.search("party 2 .*(its link|according) to party 1", done[0].stderr)
     assert error_of(done[2], 3).startswith("the others have gone on without us: party ")
 
 
 def test_only_the_larger_side_of_a_split_network_gets_a_result():
-    plan = {"company": 5, "party": [0, 1], "phase": 2, "fault": "mute 2 3 4"}
-    done = Consortium(5, 3, "--timeout=3", linger=1, **plan).run(range(5))
+    plan = {"due": "timeout", "party": [0, 1], "phase": 2, "fault": "mute 2 3 4"}
+    done = Consortium(5, 3, **plan).run(range(5))
     assert_went_on(done, [2, 3, 4], "without party 0 and party 1")
     for pid in 0, 1:
         assert error_of(done[pid], 3).startswith("fewer than 3 parties remain")

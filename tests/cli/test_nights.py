@@ -66,18 +66,24 @@ def test_when_all_are_needed_the_deadline_names_it_for_everybody(stuck):
     assert (summary()["status"], summary()["missing"]) == (3, [1])
 
 
+def test_our_own_failure_is_blamed_on_no_party_that_has_yet_to_connect():
+    line = Sites(linger=0).command(0, "--summary=summary.json", file="missing.txt")
+    error_of(run_together({0: line}, [0])[0], 2)
+    assert [summary()[key] for key in ("present", "missing", "reasons")] == [[0], [], {}]
+
+
 def test_a_party_does_not_outlive_its_deadline_even_if_its_output_hangs(stuck):
-    done = run(*FILES[:2], "-t2", "--deadline=2", f"-o{stuck}")
-    error_of(done, 3)
+    done = run(*FILES[:2], "-t2", "--deadline=3600", f"-o{stuck}", hangs=stuck)
+    assert "this party itself was held up" in error_of(done, 3)
 
 
 def test_a_deadline_on_the_command_line_covers_the_job_file(stuck):
-    done = run(FILES[0], f"--job={stuck}", "-I0", "--deadline=1")
+    done = run(FILES[0], f"--job={stuck}", "-I0", "--deadline=3600", hangs=stuck)
     assert "this party itself was held up" in error_of(done, 3)
 
 
 def test_a_party_ends_even_if_its_dialling_misses_a_cancellation():
-    sites = Sites("-M2", "--timeout=1", linger=0, stubborn=True)
+    sites = Sites("-M2", due="timeout", absent=1, linger=0, stubborn=True)
     assert "did not come" in error_of(run_together({0: sites.command(0)}, [0])[0], 3)
 
 
@@ -112,7 +118,7 @@ def wait_for_greetings(count, process):
     ("again", "stop", "options"), [(0, "kill", []), (1, "terminate", ["--min-parties=2"])]
 )
 def test_a_party_that_restarts_while_the_others_wait_takes_part(again, stop, options):
-    sites = Sites("--leaders=all", *options, linger=0)
+    sites = Sites("--leaders=all", *options, linger=0, redial=60)
     Path("sent").touch()
     staying = sites.command(1 - again, record="sent")
     with processes([sites.command(again), staying]) as (first, other):

@@ -6,7 +6,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -57,11 +56,10 @@ def test_addresses_from_flags_or_a_file_with_tls_and_standard_input():
 
 
 def test_a_slow_input_is_not_silence():
-    sites = Sites("-M2", company=2)
-    commands = [sites.command(0, "--timeout=2"), sites.command(1, file="-")]
+    sites = Sites("-M2")
+    commands = [sites.command(0, due="heartbeats"), sites.command(1, file="-")]
     with processes(commands, stdin=subprocess.PIPE) as (leader, slow):
-        line_with(leader, "6 items")
-        time.sleep(3)
+        line_with(leader, "more than the timeout has passed")
         slow.communicate("\n".join(SETS[1]))
         assert finish(leader).stdout == expected_csv(SETS[:2])
 
@@ -81,9 +79,9 @@ def test_a_slow_input_is_not_silence():
 )
 def test_the_others_name_a_party_that_fails(protocol, party, phase, fault, words):
     tls = ["--ssl"] if protocol == "et" and make_certificates(3) else []
-    # One that never met the dead party lingers for it, so all must have started by then.
-    plan = {"company": 3, "linger": 4} if phase == "connecting" else {}
-    plan |= {"party": party, "phase": phase, "fault": fault}
+    plan = {"party": party, "phase": phase, "fault": fault}
+    if phase == "connecting":  # one of the others may never have met it
+        plan["gone"] = [party]
     sites = Sites(f"--protocol={protocol}", "-oout.csv", *tls, **plan)
     done = sites.run()
     assert_others_say(done, party, words)
@@ -93,14 +91,17 @@ def test_the_others_name_a_party_that_fails(protocol, party, phase, fault, words
 
 
 def test_a_party_that_goes_silent():
-    sites = Sites("--names=N,S,W", company=3, linger=1, party=1, phase=3, fault="SIGSTOP")
-    done = sites.run({2: sites.command(2, "--timeout=2")}, wait_for=(0, 2))
+    sites = Sites("--names=N,S,W", gone=[1], party=1, phase=3, fault="SIGSTOP")
+    done = sites.run({2: sites.command(2, due="timeout")}, wait_for=(0, 2))
     assert_others_say(done, 1, "(S) went silent until the timeout or deadline")
 
 
 def test_a_party_that_never_comes():
-    sites = Sites(company=2, linger=1)
-    with processes([sites.command(0, "--timeout=2"), sites.command(2)]) as (first, last):
+    sites = Sites(gone=[1])
+    impatient = sites.command(0, due="timeout", absent=1, when="refused")
+    with processes([impatient, sites.command(2)]) as (first, last):
+        line_with(first, f"waiting for party 1 at 127.0.0.1:{sites.base + 1}: connection refused")
+        Path("refused").touch()
         done = {0: finish(first), 2: finish(last)}
     assert error_of(done[0], 3) == (
         "party 1 did not come before the timeout or deadline (connection refused)"
@@ -108,7 +109,6 @@ def test_a_party_that_never_comes():
     assert error_of(done[2], 3).replace(", according to party 0", "") == (
         "party 1 did not come before the timeout or deadline (it has not connected to us)"
     )
-    assert f"waiting for party 1 at 127.0.0.1:{sites.base + 1}: " in done[0].stderr
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_bad_input_stays_with_the_party_that_has_it(arguments, own, told):
         (["--normalize=exact"], {}, "disagrees on the normalisation"),
         (["--column=1", "--column=2"], {"file": "two.csv"}, "disagrees on the number of key"),
         ([], {"version": 99}, "disagrees on the wire version"),
-        (["-M4"], {"linger": 1}, "disagrees on the number of parties"),
+        (["-M4"], {"gone": [3]}, "disagrees on the number of parties"),
         (["--pad-to=2000", "--max-size=2000"], {}, "is too large: it has 2,000"),
     ],
 )

@@ -160,7 +160,7 @@ def test_what_is_refused(client, path, more, words):
 
 
 def test_a_folder_without_a_cluster_and_a_cluster_without_a_scheduler():
-    sites = Sites("--timeout=1")
+    sites = Sites()
     with pytest.raises(InputError, match="it is a folder; name a file, or add --cluster local"):
         read_input(settings_of(".", ".", "-t2"), ".", True)
     settings = settings_of(*[".", ".", "-t2", "--timeout=1", f"--cluster=127.0.0.1:{sites.base}"])

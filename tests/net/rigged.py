@@ -3,10 +3,14 @@
 party, phase, fault   who does what, and when. `party` can be a list. `phase` is a name, a count of
                       the phases after the opening, or "connecting" for the first connection
 linger                seconds for which a failing party waits for word from the others
-redial                seconds within which a lost connection must be replaced
+gone                  parties for whose word a failing party does not wait
+redial                seconds within which a lost connection must be replaced, by default none
 due                   "halfway" or "deadline": it comes once all parties but one have read their
                       files, and every peer is there but so many `absent` ones
-company               how many such processes, in this directory, must have started before any runs
+                      "timeout": it comes for the `absent` and for those that the fault has
+                      silenced, once all others have been heard and the file `when` exists, if given
+                      "heartbeats": most of the timeout passes at each, and a line follows the third
+hangs                 a file: the deadline comes once this process opens it
 version               the wire version
 shard                 the items in a shard
 record                a file for all that is sent, and a mark when shares are decoded
@@ -23,6 +27,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -46,11 +51,11 @@ from mpyc_tpsi.protocols.call import opening
 
 plan = json.loads(sys.argv.pop(1))
 # A loaded machine can take long to start a process.
-session.LINGER = failures._SECOND_LOOK = plan.get("linger", 60)
-membership._REDIAL = plan.get("redial", 0.2)
+session.LINGER = failures._HOLD_OBJECTION = plan.get("linger", 60)
+membership._REDIAL, membership._SILENCE = plan.get("redial", 0), 60
 opening.WIRE_VERSION = plan.get("version", opening.WIRE_VERSION)
 params.SHARD_ITEMS = plan.get("shard", params.SHARD_ITEMS)
-links, runs = {}, []
+links, runs, beats = {}, [], []
 
 
 def after(owner, name, action):
@@ -107,6 +112,8 @@ def reach(*phase):
         return
     del plan["phase"]
     run = runs[0]
+    if "due" in plan or plan["fault"] == "SIGSTOP":
+        Path(f"{run.pid}.silent").touch()
     match plan["fault"].split():
         case ["short"]:
             damage_next_message(run.hub, lambda data: data[:-1])
@@ -157,6 +164,47 @@ def let_time_come(judge, *_):
         setattr(runs[0], plan["due"], 0)
 
 
+def silenced(judge):
+    """Return the peers that the fault keeps this party from hearing."""
+    faulty = set(np.ravel(plan.get("party", [])).tolist())
+    name, *peers = plan.get("fault", "none").split()
+    if judge.pid in faulty:
+        return set(map(int, peers))
+    return faulty if name != "mute" or str(judge.pid) in peers else set()
+
+
+def let_timeout_come(judge, *_):
+    files = [f"{party}.silent" for party in np.ravel(plan.get("party", []))]
+    healthy = judge._last_heard.keys() - silenced(judge)
+    all_heard = len(healthy | silenced(judge)) + plan.get("absent", 0) == len(judge.peers)
+    if plan["due"] and all_heard and all(map(os.path.exists, [*files, plan.get("when", ".")])):
+        plan["due"] = None
+        judge._clock += judge.timeout + 1
+        for peer in healthy:
+            judge.hear(peer)
+        judge._expire()
+
+
+def let_time_pass(judge, *_):
+    judge._clock += 0.6 * judge.timeout
+    judge._expire()
+    beats.append(judge._clock)
+    if len(beats) == 3:
+        print("more than the timeout has passed", file=sys.stderr, flush=True)
+
+
+def stop_waiting(judge, *_):
+    if judge.verdict:
+        judge.stopped.update(plan["gone"])
+
+
+def wake_when_opened(name):
+    """End any sleep of over a minute, which is the wait for the deadline, at that moment."""
+    opened, sleep = threading.Event(), time.sleep
+    sys.addaudithook(lambda event, args: event == "open" and args[0] == name and opened.set())
+    time.sleep = lambda seconds: opened.wait() if seconds > 60 else sleep(seconds)
+
+
 async def overlook_cancellations(*_):
     for _ in range(2):
         with contextlib.suppress(asyncio.CancelledError):
@@ -178,8 +226,17 @@ after(Attempts, "__init__", lambda run, *_: runs.append(run))
 after(Link, "__init__", lambda link, _, __, peer, ___: links.update({peer: link}))
 after(Link, "_meet", lambda *_: reach("connecting"))
 after(Meter, "begin", lambda meter, name: reach(name, len(meter.phases) - 1))
-if "due" in plan:
-    after(membership.Membership, "tick", let_time_come)
+match plan.get("due"):
+    case "halfway" | "deadline":
+        after(membership.Membership, "tick", let_time_come)
+    case "timeout":
+        after(membership.Membership, "tick", let_timeout_come)
+    case "heartbeats":
+        after(membership.Membership, "hear_timeout", let_time_pass)
+if "gone" in plan:
+    after(membership.Membership, "tick", stop_waiting)
+if "hangs" in plan:
+    wake_when_opened(plan["hangs"])
 if "record" in plan:
     after(Link, "send", lambda _, data: record(data))
     after(Link, "_meet", lambda link, *_: record(link._greeting.data))
@@ -188,8 +245,4 @@ if "stubborn" in plan:
     Connector._dial = overlook_cancellations
 if "unexamined" in plan:
     tls.Credentials._examine = lambda *_: None
-if "company" in plan:
-    Path(f"{os.getpid()}.ready").touch()
-    while len(list(Path().glob("*.ready"))) < plan["company"]:
-        time.sleep(0.01)
 main()

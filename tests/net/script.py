@@ -7,10 +7,12 @@ import asyncio
 import os
 import signal
 import sys
+from pathlib import Path
 
 from mpyc.runtime import mpc
 
 from mpyc_tpsi import intersect
+from mpyc_tpsi.net.calls.failures import Judge
 
 CULPRIT = 1
 ITEMS = ["all", f"private-{mpc.pid}"]
@@ -24,14 +26,34 @@ def send_signal(number):
     return lambda: os.kill(os.getpid(), number)
 
 
+def go_silent():
+    Path("silent").touch()
+    send_signal(signal.SIGSTOP)()
+
+
+def let_timeout_come():
+    """Have the timeout come for party 1, once it has stopped and party 2 has been heard."""
+    tick = Judge.tick
+
+    def rigged(judge, seconds):
+        if 2 in judge._last_heard and Path("silent").exists():
+            Judge.tick = tick
+            judge._clock += judge.timeout + 1
+            judge.hear(2)
+        tick(judge, seconds)
+
+    Judge.tick = rigged
+
+
 async def call(mishap):
     if mishap == "unnoticed" and mpc.pid != CULPRIT:  # refused before any silence is noticed
         return await intersect(ITEMS, 2, pad_to=1, timeout=1)
     if mpc.pid != CULPRIT:
-        short = mpc.pid == 0 and mishap in ("silent", "absent")
-        return await intersect(ITEMS, 2, **({"timeout": 2} if short else {}))
+        if mpc.pid == 0 and mishap in ("silent", "absent"):
+            let_timeout_come()
+        return await intersect(ITEMS, 2)
     if mishap in ("absent", "unnoticed"):
-        send_signal(signal.SIGSTOP)()
+        go_silent()
     if mishap == "dead":
         send_signal(signal.SIGKILL)()
     options = {
@@ -43,7 +65,7 @@ async def call(mishap):
         "cancelled": in_phase("collection", lambda: task.cancel()),
         "killed": in_phase("collection", send_signal(signal.SIGKILL)),
         "ctrl-c": in_phase("collection", send_signal(signal.SIGINT)),
-        "silent": in_phase("collection", send_signal(signal.SIGSTOP)),
+        "silent": in_phase("collection", go_silent),
     }.get(mishap, {})
     task = intersect(**{"items": ITEMS, "threshold": 2, **options})
     if mishap == "unstarted":
