@@ -12,7 +12,7 @@ from mpyc_tpsi.api.secure.ole import SecOLE
 from mpyc_tpsi.api.secure.opprf import SecOPPRF
 from mpyc_tpsi.errors import InputError, PeerError, TPSIError
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "InputError",
     "Match",

@@ -29,11 +29,11 @@ AVAILABLE = sys.platform == "linux" and _adopt_orphans(False)
 
 
 @functools.cache
-def _server(with_mpyc, _seed):
+def _server(_seed):
     """Return a socket to a server, which ends with this process, and the server's `Popen`."""
     ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
     with theirs:
-        command = [sys.executable, __file__, str(theirs.fileno()), *["mpyc"] * with_mpyc]
+        command = [sys.executable, __file__, str(theirs.fileno())]
         pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
         return ours, subprocess.Popen(command, pass_fds=[theirs.fileno()], **pipes)
 
@@ -41,8 +41,8 @@ def _server(with_mpyc, _seed):
 class Forked(subprocess.Popen):
     """Processes with different `seed`s hash strings differently, as those of real parties do."""
 
-    def __init__(self, command, with_mpyc, seed, **options):
-        self._server = _server(with_mpyc, seed)
+    def __init__(self, command, seed, **options):
+        self._server = _server(seed)
         super().__init__(command, **options)
 
     def _execute_child(self, *arguments):
@@ -104,10 +104,7 @@ if __name__ == "__main__":
     import gmpy2  # noqa: F401
 
     import mpyc_tpsi.cli.main  # noqa: F401
-    from mpyc_tpsi.net.mpyc import runtime
 
-    if "mpyc" in sys.argv:  # a script must import it itself, since it reads the arguments then
-        runtime.load()
     gc.freeze()
     with socket.socket(fileno=int(sys.argv[1])) as connection:
         request = _serve(connection)

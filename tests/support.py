@@ -79,7 +79,7 @@ def processes(commands, fresh=False, **options):
             if fresh:
                 process = subprocess.Popen(command, **options)
             else:
-                process = forkserver.Forked(command, arguments[0] == RIGGED, index % 2, **options)
+                process = forkserver.Forked(command, index % 2, **options)
             started.append(stack.enter_context(process))
             stack.callback(process.kill)
         yield started

@@ -14,6 +14,7 @@ from tests.support import ROOT
 # The first version that spoke each wire version. Never change the line of a released one.
 FIRST_VERSIONS = {
     5: "0.3.0",
+    6: "0.4.0",
 }
 
 # What each release, named by its commit, made of MATCHES in pickle protocols 0 to 5, in hex.

@@ -179,7 +179,7 @@ def _unknown(key: str, in_table: bool) -> str:
     if in_table:
         known = ", ".join(_PARTY_KEYS)
         return f"a [[party]] takes only {known}, and not {key!r}; terms go above the first one"
-    if key.removeprefix("no-") in _KEYWORDS or key in (*_KEYWORDS, "help"):
+    if key in (*_KEYWORDS, "no-publish", "no-ssl", "connect", "help"):
         return f"a job file cannot set {key}: each party gives --{key} on its own command line"
     close = difflib.get_close_matches(key.lower(), KEYS, 1)
     hint = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(KEYS)}"

@@ -75,7 +75,7 @@ class Attempts(Session):
             return self.judge.hear_news(peer, bytes(frame.payload))
         super().deliver(peer, frame)
         if frame.kind == Kind.BEAT:
-            self.judge.hear_timeout(frame.number / 1000)
+            self.judge.hear_timeout(peer, frame.number / 1000)
         elif frame.kind == Kind.DONE:  # which is a departure, unless we have accepted too
             self.judge.depart(peer, Reason.LEFT_OUT)
         elif frame.kind == Kind.ABORT and not self.judge.halted:

@@ -12,7 +12,7 @@ from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols import PROTOCOLS
 from mpyc_tpsi.protocols.call import publish as publication
-from mpyc_tpsi.protocols.call.opening import disagreement, open_call
+from mpyc_tpsi.protocols.call.opening import open_call
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.traffic import estimate
 from mpyc_tpsi.protocols.steps.gate_layout import check_budget
@@ -42,7 +42,7 @@ async def find_matches(
         message = Message(
             "{} has {} items, and {}", Party(largest), f"{sizes[largest]:,}", str(error)
         )
-        raise disagreement(session, largest, message) from None
+        raise session.judge.disagree(message, largest) from None
     cut = agreed.cut()
     session.meter.expected = sum(await session.work(estimate, cut, session.pid))
     findings = Findings(session.pid, own, await own.collect(session, cut))

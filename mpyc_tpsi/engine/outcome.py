@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from mpyc_tpsi.errors import InputError, PeerError, TPSIError, text_of
 from mpyc_tpsi.files.writing import Result
-from mpyc_tpsi.messages import Message, Text
+from mpyc_tpsi.messages import Text
 from mpyc_tpsi.net.calls.meter import Phase
 from mpyc_tpsi.net.links.connect import describe
 
@@ -48,7 +48,7 @@ def failure_of(error: BaseException) -> Failure:
     if _is_lack_of_memory(error):
         return Failure(FAILED, "out of memory")
     if isinstance(error, OSError) and error.errno:
-        return Failure(FAILED, Message("the system reports: {}", describe(error)))
+        return Failure(FAILED, f"the system reports: {describe(error)!s}")
     if isinstance(error, Exception):  # its text could hold an item, so only say where it was
         trace = error.__traceback__
         while trace is not None and trace.tb_next is not None:

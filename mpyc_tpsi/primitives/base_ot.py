@@ -24,7 +24,7 @@ _times = sodium.crypto_scalarmult_ed25519_noclamp  # refuses points outside the 
 async def send(channel: Channel, count: int) -> Blocks:
     """Return (2, count, 2): both seeds of each transfer."""
     a, big_a = _key_pair()
-    await channel.send(np.frombuffer(big_a, np.uint8))
+    await channel.send_bytes(big_a)
     answers = await channel.receive((count, _POINT_BYTES), np.uint8)
 
     def derive() -> Blocks:
@@ -41,7 +41,7 @@ async def send(channel: Channel, count: int) -> Blocks:
 
 async def receive(channel: Channel, choices: Array) -> Blocks:
     """Return (count, 2): the seed that each choice bit selects."""
-    big_a = (await channel.receive((_POINT_BYTES,), np.uint8)).tobytes()
+    big_a = await channel.receive_bytes(_POINT_BYTES)
     if not sodium.crypto_core_ed25519_is_valid_point(big_a):
         raise channel.malformed()
 

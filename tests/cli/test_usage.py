@@ -44,10 +44,11 @@ def check(line):
         ("a b c -t 2 --leaders first", 'leaders must be "all", or the index'),
         ("a b c -t 2 --names x,y", "2 names for 3 parties"),
         ("a b c -t 2 --protocol fast", "invalid choice"),
+        ("a b c -t 2 --format yaml", "invalid choice"),
         ("a b c -t 2 --timeout 0", "at least 1 second"),
         ("a b c -t 2 --timeout nan", "at least 1 second"),
         ("a b c -t 2 --pad-to -1", "must be an integer"),
-        ("a b c -t 2 -W -1", "-W must be"),
+        ("a b c -t 2 -W -1", "--workers must be"),
         ("a b c -t 2 --out x", "unrecognized arguments"),
     ],
 )

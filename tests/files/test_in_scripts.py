@@ -128,7 +128,7 @@ def test_kinds_of_item():
         (["192.0.2.0/30"], "ip", "list its addresses"),
         ([b"private\xff"], "text", "convert it to UTF-8"),
         (["9.0072E+15"], "text", 'how="exact"'),
-        ([], "lower", "how= one of"),
+        ([], "lower", "must be one of"),
     ],
     ids=range(9),
 )

@@ -79,10 +79,10 @@ class SecureIntersection:
             none. It is None at the other parties, and after `compact`.
     """
 
-    over: Any  # (rows,): 1 where the item reaches the threshold, in one row for each such item
-    holders: Any  # (rows, n): 1 for each holder of such an item
-    values: Any  # (rows, n) or (rows, n, k): each such holder's values; None without values
-    elements: list[Any] | None  # at a leader, until `compact`, its item in each slot or None
+    over: Any
+    holders: Any
+    values: Any
+    elements: list[Any] | None
     _table: SharedTable = field(repr=False, compare=False)
 
     def compact(self) -> "asyncio.Future[SecureIntersection]":

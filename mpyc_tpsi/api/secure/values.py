@@ -16,14 +16,13 @@ from mpyc_tpsi.core.checks import is_integer
 from mpyc_tpsi.core.items import elements, kinds
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Party
-from mpyc_tpsi.net.calls.channel import Channel
-from mpyc_tpsi.net.calls.failures import odd_one_out
+from mpyc_tpsi.net.calls.channel import exchange_with_all
+from mpyc_tpsi.net.calls.failures import Reason, odd_one_out
 from mpyc_tpsi.net.calls.session import Session
-from mpyc_tpsi.net.tasks import together
 
 MAX_COLUMNS = 1024
 
-_SINGLE, _ANY = 0, -1  # in place of the length of a row
+_SINGLE, _ANY = 0, MAX_COLUMNS + 1  # in place of the length of a row
 
 
 class Columns(NamedTuple):
@@ -145,19 +144,12 @@ async def agree_on_rows(session: Session, values: Columns | None, size: int) -> 
     would give an empty list away.
     """
     own = len(values.columns) if values and values.in_rows else _SINGLE if values and size else _ANY
-
-    async def shown_by(party: int) -> int:
-        if party == session.pid:
-            return own
-        channel = Channel(session, party, "rows")
-        await channel.send(np.array([own], np.int64))
-        theirs = int((await channel.receive((1,), np.int64))[0])
-        if not _ANY <= theirs <= MAX_COLUMNS:
-            raise channel.malformed()
-        return theirs
-
-    shown = dict(zip(session.members, await together(*map(shown_by, session.members)), strict=True))
-    lengths = {party: k for party, k in shown.items() if k != _ANY}
+    shown, lengths = await exchange_with_all(session, "rows", own.to_bytes(2, "little")), {}
+    for party, data in shown.items():
+        if (k := int.from_bytes(data, "little")) > _ANY:
+            raise session.judge.blame(party, Reason.MALFORMED)
+        if k != _ANY:
+            lengths[party] = k
     if odd := odd_one_out(lengths, session.pid):
         party, ours = odd
         it, we = (f"rows of {k}" if k else "single numbers" for k in (lengths[party], ours))

@@ -211,23 +211,19 @@ def _create_all(directory: Path, contents: Mapping[Path, bytes]) -> None:
                 f"{str(path)!r} already exists: move the old certificates and keys away first"
             )
     try:
-        _create(directory, contents)
+        with ExitStack() as undo:
+            for folder in [*reversed(directory.parents), directory]:
+                if not folder.exists():
+                    folder.mkdir(mode=0o700)
+                    undo.callback(folder.rmdir)
+            for path, data in contents.items():
+                mode = 0o600 if path.suffix == ".key" else 0o644
+                descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+                undo.callback(path.unlink)
+                with open(descriptor, "wb") as file:
+                    file.write(data)
+            undo.pop_all()
     except OSError as error:
         raise InputError(
             f"cannot write to {str(directory)!r}: {error.strerror}; use a writable directory"
         ) from None
-
-
-def _create(directory: Path, contents: Mapping[Path, bytes]) -> None:
-    with ExitStack() as undo:
-        for folder in [*reversed(directory.parents), directory]:
-            if not folder.exists():
-                folder.mkdir(mode=0o700)
-                undo.callback(folder.rmdir)
-        for path, data in contents.items():
-            mode = 0o600 if path.suffix == ".key" else 0o644
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
-            undo.callback(path.unlink)
-            with open(descriptor, "wb") as file:
-                file.write(data)
-        undo.pop_all()

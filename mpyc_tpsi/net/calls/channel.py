@@ -15,6 +15,7 @@ from mpyc_tpsi.errors import PeerError
 from mpyc_tpsi.net.calls.failures import Reason
 from mpyc_tpsi.net.calls.session import MAX_WINDOW, Session
 from mpyc_tpsi.net.links.frames import MAX_PAYLOAD, Kind, stream_of
+from mpyc_tpsi.net.tasks import together
 
 _BUFFER = 2**25  # bytes that may wait at a party, over all the streams of a phase
 
@@ -83,6 +84,17 @@ class Channel:
             raise self.malformed()
         return symbols
 
+    async def send_bytes(self, data: bytes) -> None:
+        await self.send(np.frombuffer(data, np.uint8))
+
+    async def receive_bytes(self, size: int) -> bytes:
+        return (await self.receive((size,), np.uint8)).tobytes()
+
+    async def exchange(self, own: bytes) -> bytes:
+        """Send a short message, and return the peer's, which is as long."""
+        await self.send_bytes(own)
+        return await self.receive_bytes(len(own))
+
     def malformed(self) -> PeerError:
         """End the call because of what the peer sent, and return the error to raise."""
         return self.session.judge.blame(self.peer, Reason.MALFORMED)
@@ -96,6 +108,12 @@ class Channel:
             raise self.malformed()
         self._stream.change.clear()
         await self._stream.change.wait()
+
+
+async def exchange_with_all(session: Session, name: str, own: bytes) -> dict[int, bytes]:
+    """Return every party's short message, ours among them. This waits for all to get here."""
+    heard = await together(*(Channel(session, i, name).exchange(own) for i in session.peers))
+    return dict(sorted([(session.pid, own), *zip(session.peers, heard, strict=True)]))
 
 
 def _pieces(size: int) -> Iterable[slice]:

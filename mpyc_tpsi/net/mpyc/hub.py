@@ -32,9 +32,7 @@ class MpycHub(Hub):
         self.links: dict[int, MpycLink] = {}
         self._shutdown_wait = math.inf  # seconds to wait at shutdown for peers that may be dead
         self.closed = False  # to new calls
-        self._shutting_down = (
-            False  # whether the shutdown is under way, which looks after lost links
-        )
+        self._shutting_down = False  # and so looking after lost links
         self._called_after_loss = self._told_of_loss = False
         self._told_at: list[int] | None = None  # the program counter at the last error
         for peer in sorted(set(range(self.parties)) - {self.pid}):

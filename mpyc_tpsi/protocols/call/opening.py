@@ -7,21 +7,18 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from mpyc_tpsi.core.arrays import Array, Blocks
 from mpyc_tpsi.core.items.elements import digest
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import PROCESS_SIZE
-from mpyc_tpsi.errors import InputError, PeerError
+from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Party, Text
-from mpyc_tpsi.net.calls.channel import Channel
+from mpyc_tpsi.net.calls.channel import exchange_with_all
 from mpyc_tpsi.net.calls.failures import Reason, odd_one_out
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.links.frames import COMMAND_MARK
-from mpyc_tpsi.net.tasks import together
 
-WIRE_VERSION = 5  # raise it with any change to what is sent, or to how items are compared
+WIRE_VERSION = 6  # raise it with any change to what is sent, or to how items are compared
 
 _HELLO_BYTES = 1024  # JSON, padded with spaces
 _NONCE_BYTES, _HASH_BYTES = 16, 32
@@ -82,22 +79,17 @@ async def open_call(
         "max_size": max_size,
         "nonce": _commitment(session.pid, nonce),
     }
-    message = np.frombuffer(json.dumps(own).encode().ljust(_HELLO_BYTES), np.uint8)
-
-    async def greet(party: int) -> dict[str, Any]:
-        if party == session.pid:
-            return {**own, "bytes": message.tobytes()}
-        channel = Channel(session, party, "hello")
-        await channel.send(message)
-        data = (await channel.receive((_HELLO_BYTES,), np.uint8)).tobytes()
+    message, hellos = json.dumps(own).encode().ljust(_HELLO_BYTES), dict[int, dict[str, Any]]()
+    for party, data in (await exchange_with_all(session, "hello", message)).items():
         if (hello := _parse(data)) is None:
-            raise channel.malformed()
-        return {**hello, "bytes": data}
-
-    hellos = dict(zip(session.members, await together(*map(greet, session.members)), strict=True))
+            raise session.judge.blame(party, Reason.MALFORMED)
+        hellos[party] = hello | {"bytes": data}
     _check_order(session, {i: hello["party"] for i, hello in hellos.items()})
     for name in terms:
-        _check_term(session, name, {i: h["terms"].get(name, "none") for i, h in hellos.items()})
+        values = {i: hello["terms"].get(name, "none") for i, hello in hellos.items()}
+        if odd := odd_one_out(values, session.pid):
+            party, ours = odd
+            raise session.judge.disagree(_difference(party, name, values[party], ours), party)
     sizes = {i: hello["size"] for i, hello in hellos.items()}
     session.key = await _draw_key(session, hellos, nonce)
     # Only now that all are known to have heard the same: a limit shown to one could frame another.
@@ -107,20 +99,12 @@ async def open_call(
 
 async def _draw_key(session: Session, hellos: dict[int, dict[str, Any]], nonce: bytes) -> Key:
     heard = hashlib.blake2s(b"".join(hello["bytes"] for hello in hellos.values())).digest()
-
-    async def exchange(party: int) -> bytes:
-        if party == session.pid:
-            return nonce
-        channel = Channel(session, party, "nonce")
-        await channel.send(np.frombuffer(nonce + heard, np.uint8))
-        theirs = (await channel.receive((_NONCE_BYTES + _HASH_BYTES,), np.uint8)).tobytes()
-        if _commitment(party, theirs[:_NONCE_BYTES]) != hellos[party]["nonce"]:
-            raise channel.cheated()
-        session.require(theirs[_NONCE_BYTES:] == heard)
-        return theirs[:_NONCE_BYTES]
-
-    nonces = await together(*map(exchange, session.members))
-    return Key(hashlib.blake2s(heard + b"".join(nonces), digest_size=16).digest())
+    opened = await exchange_with_all(session, "nonce", nonce + heard)
+    for party, data in opened.items():
+        if _commitment(party, data[:_NONCE_BYTES]) != hellos[party]["nonce"]:
+            raise session.judge.blame(party, Reason.CHEATED)
+    session.require(all(data[_NONCE_BYTES:] == heard for data in opened.values()))
+    return Key(hashlib.blake2s(b"".join(opened.values()), digest_size=16).digest())
 
 
 def _commitment(party: int, nonce: bytes) -> str:
@@ -135,11 +119,6 @@ async def hash_items(session: Session, hashes: Array) -> Blocks:
 def digests_of(hashes: Array, call_key: Key) -> Blocks:
     """Return the digests of what `elements.group` gave, under the call's fresh key."""
     return digest(hashes, call_key / "digest")
-
-
-def disagreement(session: Session, party: int, message: Text) -> PeerError:
-    """End the call over something that every party can see in the opening messages."""
-    return session.judge.disagree(message, party)
 
 
 def _brief(text: str) -> str:
@@ -170,12 +149,6 @@ def _check_order(session: Session, indices: dict[int, int]) -> None:
             raise session.judge.blame(party, Reason.MALFORMED, message)
         remedy = "give every party the same addresses, in the same order"
         raise InputError(Message("{}: {}", message, remedy))
-
-
-def _check_term(session: Session, name: str, values: dict[int, str]) -> None:
-    if odd := odd_one_out(values, session.pid):
-        party, own = odd
-        raise disagreement(session, party, _difference(party, name, values[party], own))
 
 
 def _difference(party: int, name: str, theirs: str, own: str) -> Message:

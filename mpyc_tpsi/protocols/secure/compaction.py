@@ -44,7 +44,7 @@ async def compact(sharing: Sharing, table: Limbs) -> Limbs:
     order = groups(2 * threshold + 1, threshold + 1)
 
     # Outside the group, a party's array only has the right shape.
-    own = await sharing.add([_weight(session.pid, threshold)], [table])
+    own = await sharing.add([sharing.weight(session.pid, range(threshold + 1))], [table])
     for group, following in session.meter.track(itertools.zip_longest(order, order[1:])):
         if session.pid in group:
             own = await _permute(sharing, own, group)
@@ -68,15 +68,10 @@ async def reveal(sharing: Sharing, shares: dict[int, Limbs]) -> Limbs:
                 else own
                 for i in openers
             ]
-            opened = await sharing.add([_weight(i, sharing.threshold) for i in openers], parts)
+            opened = await sharing.add([sharing.weight(i, openers) for i in openers], parts)
         elif session.pid in openers:
             await Channel(session, receiver, "reveal").send(own)
     return opened
-
-
-def _weight(party: int, threshold: int) -> int:
-    """Return a party's Lagrange weight among the first T + 1, and 0 for any other."""
-    return math.comb(threshold + 1, party + 1) * (-1 if party % 2 else 1)
 
 
 async def _permute(sharing: Sharing, own: Limbs, group: set[int]) -> Limbs:
@@ -84,9 +79,9 @@ async def _permute(sharing: Sharing, own: Limbs, group: set[int]) -> Limbs:
     if session.pid == first:
         seed = os.urandom(_SEED_BYTES)
         for peer in sorted(group - {first}):
-            await _send_seed(Channel(session, peer, "order"), seed)
+            await Channel(session, peer, "order").send_bytes(seed)
     else:
-        seed = await _receive_seed(Channel(session, first, "order"))
+        seed = await Channel(session, first, "order").receive_bytes(_SEED_BYTES)
     session.note(seed, "order")
     return await session.work(lambda: own.take(permutation(seed, own.shape[-1]), axis=-1))
 
@@ -108,7 +103,7 @@ async def _hand_over(sharing: Sharing, own: Limbs, group: set[int], following: s
     if session.pid == leaving:
         seeds = {peer: os.urandom(_SEED_BYTES) for peer in sorted(group & following)}
         for peer, seed in seeds.items():
-            await _send_seed(Channel(session, peer, "mask"), seed)
+            await Channel(session, peer, "mask").send_bytes(seed)
         for span in batches:
             masks = [
                 await session.work(_mask, seed, sharing.width, span) for seed in seeds.values()
@@ -120,7 +115,7 @@ async def _hand_over(sharing: Sharing, own: Limbs, group: set[int], following: s
             shape = sharing.width, length(span)
             flat[:, span] = await Channel(session, leaving, "table").receive(shape, np.uint16)
     elif session.pid in group:
-        seed = await _receive_seed(Channel(session, leaving, "mask"))
+        seed = await Channel(session, leaving, "mask").receive_bytes(_SEED_BYTES)
         for span in batches:
             mask = await session.work(_mask, seed, sharing.width, span)
             flat[:, span] = await sharing.add([1, 1], [flat[:, span], mask])
@@ -138,11 +133,3 @@ async def _share_sum(sharing: Sharing, own: Limbs, group: set[int]) -> Limbs:
     columns, rows = map(int, own.shape[1:])
     parts = await sharing.input(own, dict.fromkeys(sorted(group), columns), rows)
     return await sharing.add([1] * len(group), np.split(parts, len(group), axis=1))
-
-
-async def _send_seed(channel: Channel, seed: bytes) -> None:
-    await channel.send(np.frombuffer(seed, np.uint8))
-
-
-async def _receive_seed(channel: Channel) -> bytes:
-    return (await channel.receive((_SEED_BYTES,), np.uint8)).tobytes()

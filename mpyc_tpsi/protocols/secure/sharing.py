@@ -46,7 +46,7 @@ class Sharing:
         members, count = self.session.members, 2 * self.threshold + 1
         dealers = [members[(self._products * count + k) % len(members)] for k in range(count)]
         self._products += 1
-        at_zero = [_lagrange(i + 1, [j + 1 for j in dealers], self.modulus) for i in dealers]
+        at_zero = [self.weight(i, dealers) for i in dealers]
         shares = np.empty(np.broadcast_shapes(a.shape, b.shape), np.uint16)
         await self._deal(
             dict.fromkeys(dealers, shares.shape[1:-1]),
@@ -60,6 +60,12 @@ class Sharing:
         """Return shares of Σ factors[j]·terms[j]. This takes no message."""
         sums: Limbs = (await self.session.work(limbs.combine, self.modulus, [factors], terms))[0]
         return sums
+
+    def weight(self, party: int, group: Sequence[int]) -> int:
+        """Return the weight of a party's share in the secret that a group's shares give."""
+        others = [i for i in group if i != party]
+        inverse = pow(math.prod(i - party for i in others), -1, self.modulus)
+        return math.prod(i + 1 for i in others) * inverse % self.modulus * (party in group)
 
     async def _deal(
         self,
@@ -97,9 +103,3 @@ class Sharing:
 
         row = len(session.members) * self.width * max(map(math.prod, shapes.values()))
         await pipeline(list(spans(out.shape[-1], 1 + _BATCH_LIMBS // row)), send, collect, iter)
-
-
-def _lagrange(point: int, points: list[int], modulus: int) -> int:
-    """Return the weight of one point's value in the value at 0."""
-    others = [x for x in points if x != point]
-    return math.prod(others) * pow(math.prod(x - point for x in others), -1, modulus) % modulus

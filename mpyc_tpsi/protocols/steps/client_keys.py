@@ -8,8 +8,6 @@ import hashlib
 import os
 from collections.abc import Sequence
 
-import numpy as np
-
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.calls.session import Session
@@ -23,21 +21,19 @@ async def agree(session: Session, leaders: Sequence[int], keys: dict[int, Key]) 
     async def obtain(leader: int) -> None:
         drawer = members[(members.index(leader) + 1) % len(members)]
         if drawer == me:
-            key = np.frombuffer(os.urandom(16), np.uint8)
-            clients = [peer for peer in session.peers if peer != leader]
-            await together(*(Channel(session, i, f"{leader}/key").send(key) for i in clients))
+            key = os.urandom(16)
+            channels = (Channel(session, i, f"{leader}/key") for i in session.peers if i != leader)
+            await together(*(channel.send_bytes(key) for channel in channels))
         else:
-            key = await Channel(session, drawer, f"{leader}/key").receive((16,), np.uint8)
-        keys[leader] = Key(key.tobytes())
+            key = await Channel(session, drawer, f"{leader}/key").receive_bytes(16)
+        keys[leader] = Key(key)
         session.note(keys[leader], "key", leader)
 
     async def compare(peer: int) -> None:
         common = [keys[leader].data for leader in leaders if leader not in (me, peer)]
         if common:
             own = hashlib.blake2s(b"".join(common), person=b"keys").digest()
-            channel = Channel(session, peer, "keys")
-            await channel.send(np.frombuffer(own, np.uint8))
-            session.require((await channel.receive((len(own),), np.uint8)).tobytes() == own)
+            session.require(await Channel(session, peer, "keys").exchange(own) == own)
 
     await together(*(obtain(leader) for leader in leaders if leader != me))
     await together(*map(compare, session.peers))

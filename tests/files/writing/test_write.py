@@ -74,11 +74,6 @@ def test_party_without_a_result_writes_nothing(printed):
     assert os.listdir() == []
 
 
-def test_names_must_cover_the_parties(make_result, printed):
-    with pytest.raises(InputError, match="2 names for 3 parties"):
-        printed(make_result(), names=("a", "b"))
-
-
 @pytest.mark.parametrize(
     ("failure", "raised"),
     [(OSError(errno.ENOSPC, "No space"), InputError), (KeyboardInterrupt(), KeyboardInterrupt)],

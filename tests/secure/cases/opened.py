@@ -62,12 +62,12 @@ async def case_what_is_shared_is_masked():
     original = getattr(shared_tags, name)
 
     async def noting(*arguments):
-        seen.append(await original(*arguments))
-        return seen[0]
+        seen.extend([halves := await original(*arguments), arguments[0].shard])
+        return halves
 
     with mock.patch.object(shared_tags, name, noting):
         await secure_intersect(range(100), 2, sectype=secint, values=[(3, 3)] * 100)
-    occupied, halves = (slice(None), seen[0]) if mpc.pid else seen[0]
+    halves, occupied = seen[0], slice(None) if mpc.pid else seen[1].queries.table.bin_of
     for bits in halves.bits:
         same(set(bits[occupied].tolist()), {0, 1})
     values = limbs.to_integers(halves.values)[0 if mpc.pid else 1 :]
