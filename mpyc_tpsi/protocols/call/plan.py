@@ -87,6 +87,8 @@ class Plan:
         self.lanes, self.by_sorting = lanes.choose(
             self.params, self.t, self.sizes[LEADER], self._lane_cost()
         )
+        self._largest = max(self.bins, *self.sizes)
+        self._batch_bytes = CODE_BITS // 8 * min(BATCH_ROWS, self._largest)
 
     def slots(self, client: int) -> int:
         """Return the gates that a client has in each bin, if there are any."""
@@ -109,14 +111,6 @@ class Plan:
     def clients_at_once(self) -> int:
         """Return with how many clients the leader runs an OPPRF at the same time."""
         return max(2, _QUERY_BYTES // (24 * self._largest + self._batch_bytes))
-
-    @property
-    def _largest(self) -> int:
-        return max(self.bins, *self.sizes)
-
-    @property
-    def _batch_bytes(self) -> int:
-        return CODE_BITS // 8 * min(BATCH_ROWS, self._largest)
 
     def _lane_cost(self) -> int:
         per_client = (

@@ -25,16 +25,14 @@ class Tally:
     def __init__(self, plan: Plan, me: int) -> None:
         self.plan, self.me = plan, me
         self.sent = self.received = 0
+        # The clients whose messages with the leader concern this party.
+        self.clients: Sequence[int] = plan.clients if me == LEADER else [me]
+        self._share = 2 * plan.dealt * plan.lanes
 
     def add(self, one: int, other: int, there: int, back: int = 0) -> None:
         if self.me in (one, other):
             self.sent += there if self.me == one else back
             self.received += back if self.me == one else there
-
-    @property
-    def clients(self) -> Sequence[int]:
-        """The clients whose messages with the leader concern this party."""
-        return self.plan.clients if self.me == LEADER else [self.me]
 
     def query(self, width: int) -> None:
         for i in self.clients:
@@ -65,10 +63,6 @@ class Tally:
             for dealer in set(self.plan.gate_dealers) - {i}:
                 self.add(LEADER, dealer, len(chunks) * query, replies)
                 self.add(i, dealer, queries * query, replies)
-
-    @property
-    def _share(self) -> int:
-        return 2 * self.plan.dealt * self.plan.lanes
 
     def _opprf(self, sender: int, receiver: int, width: int) -> None:
         plan, rows, values = self.plan, self.plan.store.cells, 1
