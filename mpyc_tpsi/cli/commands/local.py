@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from typing import Any
@@ -58,9 +58,13 @@ def run_all(run: Settings, console: Console) -> list[Outcome]:
             held = listeners[index : None if context.get_start_method() == "fork" else index + 1]
             given = run, index, held, theirs, platform.Inherited(path)
             process = context.Process(target=_party, args=given)
-            with _signals_held():
+            # Keep an interrupt from a new party, which starts out with the launcher's handlers.
+            _mask_signals("SIG_BLOCK")
+            try:
                 process.start()
                 processes.append(process)
+            finally:
+                _mask_signals("SIG_UNBLOCK")
             theirs.close()
             listeners[index].close()
             pipes[index] = ours
@@ -71,16 +75,6 @@ def run_all(run: Settings, console: Console) -> list[Outcome]:
         for process in processes:
             process.join()
         console.wipe_progress()
-
-
-@contextlib.contextmanager
-def _signals_held() -> Iterator[None]:
-    """Keep an interrupt from a new party, which starts out with the launcher's handlers."""
-    _mask_signals("SIG_BLOCK")
-    try:
-        yield
-    finally:
-        _mask_signals("SIG_UNBLOCK")
 
 
 def _mask_signals(how: str) -> None:

@@ -3,13 +3,10 @@
 import ipaddress
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
 from mpyc_tpsi.net import tasks
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.links.frames import Frame
-
-S = TypeVar("S", bound=Session)
 
 
 def is_loopback(host: str) -> bool:
@@ -31,7 +28,7 @@ class Hub:
         self._early: dict[int, list[tuple[int, Frame]]] = defaultdict(list)
         self._ended: set[int] = set()
 
-    def open(self, session: S) -> S:
+    def open(self, session: Session) -> Session:
         """Start a call, and give it the frames that have come before it."""
         self.sessions[session.call] = session
         for peer, frame in self._early.pop(session.call, []):
