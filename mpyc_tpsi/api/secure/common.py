@@ -87,7 +87,7 @@ def residues(secfld: Any, values: list[Any], name: str) -> Array:
     return result
 
 
-def specialise(base: type, secfld: Any) -> Any:
+def specialise(base: type, secfld: Any) -> type[Any]:
     """Return the cached subclass of a two-party type for a prime field."""
     is_field = isinstance(secfld, type) and issubclass(secfld, runtime.current().SecureFiniteField)
     field = getattr(secfld, "field", None) if is_field else None
@@ -100,7 +100,7 @@ def specialise(base: type, secfld: Any) -> Any:
 
 
 @functools.cache
-def _subclass(base: type, secfld: Any) -> type:
+def _subclass(base: type, secfld: Any) -> type[Any]:
     name = f"Sec{base.__name__}({secfld.field.__name__})"
     return type(name, (base,), {"secfld": secfld, "__doc__": base.__doc__})
 
@@ -204,11 +204,9 @@ class Pair:
     ) -> Array:
         """Return our Shamir shares of the sum of the owners' residues. Others pass None."""
         sharing, work = start_sharing(self.session, self.modulus), self.session.work
-        secrets = (
-            None
-            if own is None
-            else await work(limbs.from_integers, own.reshape(1, -1), sharing.width)
-        )
+        secrets = None
+        if own is not None:
+            secrets = await work(limbs.from_integers, own.reshape(1, -1), sharing.width)
         parts = await sharing.input(secrets, dict.fromkeys(owners, 1), math.prod(shape))
         total = await sharing.add([1] * len(owners), list(parts.swapaxes(0, 1)))
         return (await work(limbs.to_integers, total)).reshape(shape)

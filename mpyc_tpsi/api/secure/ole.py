@@ -45,8 +45,7 @@ def SecOLE(secfld: Any) -> "type[OLE]":
         >>> mpc.run(mpc.output([*y, y[1] < y[0]]))
         [20, -14, 1]
     """
-    cls: type[OLE] = specialise(OLE, secfld)
-    return cls
+    return specialise(OLE, secfld)
 
 
 class OLE(TwoParty[Array]):

@@ -44,8 +44,7 @@ def SecOPPRF(secfld: Any) -> "type[OPPRF]":
         ...     print(y[0], y[1] == y[2], y[1] in (10, 20))
         20 True False
     """
-    cls: type[OPPRF] = specialise(OPPRF, secfld)
-    return cls
+    return specialise(OPPRF, secfld)
 
 
 class OPPRF(TwoParty[_Points]):
