@@ -1,4 +1,4 @@
-"""One party's side of a run with one leader, and the runs of several leaders side by side."""
+"""One party's side of a run with one leader."""
 
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
@@ -39,26 +39,3 @@ class Run(Plan):
         """Do a step with every other client at the same time, or with at `most` so many."""
         results = await overlapped(step, self.other_clients, most or self.n)
         return dict(zip(self.other_clients, results, strict=True))
-
-
-async def for_each_leader(
-    shard: Shard, lead: Callable[[Run], Awaitable[T]], follow: Callable[[Run], Awaitable[None]]
-) -> T | None:
-    """Take part in every run. Return the outcome of our own, if we lead one.
-
-    As many runs overlap as fit a fixed amount of memory. All parties start them in the same order,
-    so the oldest can always finish.
-    """
-    runs = [Run(shard, leader) for leader in shard.terms.leaders]
-
-    async def take_part(run: Run) -> T | None:
-        led = None
-        if run.me == LEADER:
-            led = await lead(run)
-        else:
-            await follow(run)
-        shard.announce(run.leader, None)
-        return led
-
-    most = min((run.runs_at_once() for run in runs), default=1)
-    return next(filter(None, await overlapped(take_part, runs, most)), None)

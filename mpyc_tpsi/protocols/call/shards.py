@@ -20,8 +20,8 @@ from mpyc_tpsi.core.tables import hashing, parts
 from mpyc_tpsi.net.calls.meter import Meter
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import both, overlapped
-from mpyc_tpsi.protocols.call.plan import Plan, Terms
-from mpyc_tpsi.protocols.call.run import for_each_leader
+from mpyc_tpsi.protocols.call.plan import LEADER, Plan, Terms
+from mpyc_tpsi.protocols.call.run import Run
 from mpyc_tpsi.protocols.call.seeds import Seeds
 from mpyc_tpsi.protocols.call.shard import Shard
 from mpyc_tpsi.protocols.steps.roles import Shares
@@ -91,9 +91,23 @@ def at_once(terms: Terms, party: int) -> int:
 
 
 async def run_shard(shard: Shard, seeds: GetSeeds) -> Shares | None:
-    """Do this party's part in a shard, with every leader. Return its shares, if it is one."""
+    """Do this party's part in a shard, with every leader. Return its shares, if it is one.
+
+    As many runs overlap as fit a fixed amount of memory. All parties start them in the same order,
+    so the oldest can always finish.
+    """
+    await shard.set_up(seeds())
     protocol = shard.terms.protocol
-    return await for_each_leader(await shard.set_up(seeds()), protocol.lead, protocol.follow)
+    runs = [Run(shard, leader) for leader in shard.terms.leaders]
+
+    async def take_part(run: Run) -> Shares | None:
+        role = protocol.lead if run.me == LEADER else protocol.follow
+        shares: Shares | None = await role(run)
+        shard.announce(run.leader, None)
+        return shares
+
+    most = min((run.runs_at_once() for run in runs), default=1)
+    return next(filter(None, await overlapped(take_part, runs, most)), None)
 
 
 def matches(shares: Shares, positions: Array, plan: Plan) -> Array:
