@@ -6,14 +6,18 @@ The package never imports MPyC by itself, since that parses and changes sys.argv
 import asyncio
 import sys
 from collections.abc import Callable, Coroutine, Generator
-from typing import Any
+from typing import Any, NoReturn
 
 from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.calls.failures import Accusation, Reason
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.mpyc.hub import MpycHub, with_log_advice
-from mpyc_tpsi.net.mpyc.unawaited import Unawaited
+
+_REMEDY = (
+    "this is a call's future, not its result: await it first, "
+    "or pass size= to share() to get a secure array at once"
+)
 
 
 def current() -> Any:
@@ -59,8 +63,12 @@ def call(
     return task
 
 
-class _Call(asyncio.Task[Any], Unawaited):
-    """A task that tells when the script gets its error, which can be long after it has failed."""
+class _Call(asyncio.Task[Any]):
+    """A task that tells when the script gets its error, which can be long after it has failed.
+
+    It refuses arithmetic, indexing and unknown attributes: a script may take it for its result, as
+    it can with MPyC's secure values.
+    """
 
     on_error: Callable[[], None]
 
@@ -78,6 +86,16 @@ class _Call(asyncio.Task[Any], Unawaited):
         if error is not None:
             self.on_error()
         return error
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"no attribute {name!r}: {_REMEDY}")
+
+    def _refuse(self, *_: Any) -> NoReturn:
+        raise TypeError(_REMEDY)
+
+    __add__ = __sub__ = __mul__ = __matmul__ = __truediv__ = __pow__ = _refuse
+    __radd__ = __rsub__ = __rmul__ = __rmatmul__ = __rtruediv__ = _refuse
+    __lt__ = __le__ = __gt__ = __ge__ = __neg__ = __getitem__ = _refuse
 
 
 def _hub(mpc: Any) -> MpycHub:
