@@ -79,15 +79,12 @@ class Destination:
 
     def report_paths(self, leaders: Sequence[int]) -> list[str]:
         """Return each leader's report file, or nothing if no report is wanted."""
-        if self.report is None or is_discarded(self.report):
+        report = self.report
+        if report is None or is_discarded(report):
             return []
         if len(leaders) == 1:
-            return [self.report]
-        if (
-            is_stream(self.report)
-            or os.path.isdir(self.report)
-            or not os.path.basename(self.report)
-        ):
+            return [report]
+        if is_stream(report) or os.path.isdir(report) or not os.path.basename(report):
             raise InputError("each leader gets its own report: give --report a file name")
-        stem, extension = os.path.splitext(self.report)
+        stem, extension = os.path.splitext(report)
         return [f"{stem}.{leader}{extension}" for leader in leaders]
