@@ -4,6 +4,7 @@ import importlib
 import json
 import re
 import shlex
+import subprocess
 import sys
 
 import pytest
@@ -62,3 +63,11 @@ def test_the_papers_cells_are_run_or_said_to_be_skipped(monkeypatch, tmp_path, c
     assert "| ET, paper (80 cores) | 1.78 | 15,056× |" in text  # as in the paper's abstract
     assert len(re.findall(r"ours \| total \| [\d.]+ \| skipped", text)) == 1
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's figures for a process")
+def test_the_command_is_timed_in_each_case():
+    script = str(ROOT / "benchmarks" / "command.py")
+    cases, sizes = ["plain", "rows", "publish"], ["--size=600", "--matches=300", "--repeat=1"]
+    output = subprocess.check_output([sys.executable, script, *cases, *sizes], text=True)
+    assert re.findall(r"(\w+), ours", output) == cases  # it checks each result itself
