@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 from mpyc_tpsi.core.items import elements
-from mpyc_tpsi.engine.lists import InProcess, OwnList, Part
+from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart, OwnList
 from mpyc_tpsi.errors import InputError
 
 
@@ -28,13 +28,13 @@ def own_list(items: Any, timeout: float) -> OwnList:
     return OnCluster(Cluster(client, timeout), partitions, _read_partition)
 
 
-def _read_partition(number: int, partition: Any) -> tuple[Part, None]:
+def _read_partition(number: int, partition: Any) -> tuple[ListPart, Hashed, None]:
     try:
         items = snapshot(partition)
-        elements.encode(items)  # for its errors
+        part = ListPart(items, items)
+        return part, part.hashed(), None
     except InputError as error:
         raise type(error)(f"in partition {number}, {error}") from None
-    return Part(items, items), None
 
 
 def snapshot(items: Any, name: str = "items") -> list[Any]:

@@ -2,9 +2,11 @@
 
 import argparse
 import contextlib
+import itertools
 import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.files.faults import Fault
@@ -75,26 +77,26 @@ def terms(args: argparse.Namespace) -> dict[str, object]:
     return {"normalisation": args.normalize, "number of key columns": _key_columns(args)}
 
 
-def key_check(args: argparse.Namespace) -> Callable[[Encoding], bool]:
-    """Return a test of a published key that every key from an honest party's file passes."""
+def key_check(args: argparse.Namespace) -> Callable[[Sequence[Encoding]], bool]:
+    """Return a test of published keys that those from an honest party's file pass."""
     columns = _key_columns(args)
 
-    def is_key(key: Encoding) -> bool:
-        parts = key if isinstance(key, tuple) else (key,)
-        if len(parts) != columns or isinstance(key, tuple) != (columns > 1) or not any(parts):
-            return False
-        return all(_is_part(part, args.normalize) for part in parts if part)
+    def are_keys(keys: Sequence[Any]) -> bool:
+        if columns == 1:
+            return all(keys) and tuple not in map(type, keys) and _are_parts(keys, args.normalize)
+        shaped = all(isinstance(key, tuple) and len(key) == columns and any(key) for key in keys)
+        return shaped and _are_parts(list(filter(None, itertools.chain(*keys))), args.normalize)
 
-    return is_key
+    return are_keys
 
 
-def _is_part(part: bytes, how: str) -> bool:
+def _are_parts(parts: Sequence[bytes], how: str) -> bool:
     """Only addresses and domains have a form that is the same in every version of Unicode."""
     with contextlib.suppress(UnicodeDecodeError, Fault):
-        if len(part) <= _LONGEST_PART:
-            text = part.decode()
+        if max(map(len, parts), default=0) <= _LONGEST_PART:
+            texts = map(bytes.decode, parts)
             key_of = {"ip": ip_key, "domain": domain_key}.get(how)
-            return key_of is None or (text.isascii() and key_of(text) == text)
+            return all(texts if key_of is None else (t.isascii() and key_of(t) == t for t in texts))
     return False
 
 

@@ -5,14 +5,14 @@ import functools
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 from mpyc_tpsi.cli import resources
 from mpyc_tpsi.cli.files import as_flags, source_name
 from mpyc_tpsi.cli.job import Job
-from mpyc_tpsi.core.items.packed import Packed, in_batches
 from mpyc_tpsi.core.params import PROCESS_SIZE
-from mpyc_tpsi.engine.lists import InProcess, OwnList, Part
+from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart, OwnList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
@@ -52,10 +52,10 @@ def read_input(job: Job, path: str, leading: bool) -> Input:
         raise InputError(f"{path}: it is a folder; name a file, or add --cluster local")
     else:
         items = _read_file(args, path, leading)
-        own, summary = InProcess(items.keys, items.spellings, items.rows), items.summary
+        own = InProcess(items.keys, items.spellings, items.rows, Hashed.of_distinct(items.hashes))
         warnings = [warning.within(source).worded(Style(as_flags)) for warning in items.warnings]
-        first_keys = items.keys[:_KEYS_SHOWN]
-        found = Input(own, len(items.keys), summary, warnings, items.layout, first_keys)
+        first_keys = list(islice(items.keys, _KEYS_SHOWN))
+        found = Input(own, len(items.keys), items.summary, warnings, items.layout, first_keys)
     if found.size < args.min_items:
         problem = f"it has {counted(found.size, 'item')}, fewer than {args.min_items:,}"
         fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
@@ -80,25 +80,24 @@ def _read_file(
             keep_rows=leading and args.rows,
             **given,
         )
-        items = read_list(path, options)
+        return read_list(path, options)
     except Fault as fault:
         if isinstance(fault, TooManyItems) and args.max_size >= PROCESS_SIZE:
             fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
         if not is_first and fault.line == 1 and args.column:
             fault.remedies.insert(0, Remedy(_HEADERS))
         raise fault.error(fault.within(source_name(path)).worded(Style(as_flags))) from None
-    if isinstance(items.keys, Packed):
-        return items
-    keys = Packed[Any](in_batches(items.keys))  # a quarter of the memory, if they are short
-    spellings = keys if items.spellings is items.keys else items.spellings
-    return replace(items, keys=keys, spellings=spellings)
 
 
-def _read_part(args: argparse.Namespace, leading: bool, number: int, path: str) -> tuple[Part, Any]:
-    """At a worker, return a part, and all but its first keys for the party's process."""
+def _read_part(
+    args: argparse.Namespace, leading: bool, number: int, path: str
+) -> tuple[ListPart, Hashed, Any]:
+    """At a worker, return a part, its hashes, and a summary with its first keys."""
     items = _read_file(args, path, leading, is_first=not number)
-    brief = replace(items, keys=items.keys[:_KEYS_SHOWN], spellings=(), rows=None)
-    return Part(items.keys, items.spellings, items.rows), (path, brief)
+    first_keys = list(islice(items.keys, _KEYS_SHOWN))
+    brief = replace(items, keys=first_keys, spellings=(), hashes=items.hashes[:0].copy(), rows=None)
+    part = ListPart(items.keys, items.spellings, items.rows)
+    return part, Hashed.of_distinct(items.hashes), (path, brief)
 
 
 def _on_cluster(job: Job, path: str, leading: bool) -> Input:
@@ -126,7 +125,7 @@ def _on_cluster(job: Job, path: str, leading: bool) -> Input:
     for worded, *more in places.values():
         warnings.append(worded + (f" (and in {counted(len(more), 'more part')})" if more else ""))
     summary = log.summary(size, sum(items.added for _, items in notes) - size)
-    return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
+    return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, [*first.keys])
 
 
 def _form(items: ItemList) -> tuple[object, ...]:

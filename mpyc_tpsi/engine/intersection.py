@@ -1,8 +1,7 @@
 """One party's part in an intersection: from its own list to its matches."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
-from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.engine.lists import OwnList
 from mpyc_tpsi.engine.matches import Findings, Found, PublishedList
 from mpyc_tpsi.engine.options import Options
@@ -21,11 +20,11 @@ async def find_matches(
     own: OwnList,
     options: Options,
     terms: Mapping[str, object],
-    is_key: Callable[[Encoding], bool] = lambda _: True,
+    are_keys: publication.KeyCheck = lambda _: True,
 ) -> Found:
     """Do one party's part, given checked options and any more terms that all must agree on.
 
-    A leader that publishes a key which fails `is_key` ends the call.
+    A leader that publishes a key which fails `are_keys` ends the call.
     """
     options.apply_to(session)
     size = options.public_size(await own.count(session, options.public_size(0)))
@@ -44,7 +43,7 @@ async def find_matches(
     findings = Findings(session.pid, own, await own.collect(session, cut))
     if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
         return findings if session.pid in agreed.leaders else None
-    listed = await publication.publish(session, agreed, findings.by_key, is_key)
+    listed = await publication.publish(session, agreed, findings.by_key, are_keys)
     return PublishedList(session.pid, own, listed)
 
 

@@ -6,15 +6,16 @@ A list has one or more parts. An item's position is its part's number, followed 
 import itertools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from mpyc_tpsi.core import params
-from mpyc_tpsi.core.arrays import Array, spans, take_rows
+from mpyc_tpsi.core.arrays import Array, take_rows
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.items.distinct import is_first
 from mpyc_tpsi.core.items.elements import Encoding
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.errors import TooLargeError
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols.call import shards
@@ -29,18 +30,28 @@ Decode: TypeAlias = Callable[[], list[Array]]  # gives what `shards.matches` doe
 PART_BITS = 32  # of a position, for the index
 
 
+class Hashed(NamedTuple):
+    """A part's distinct items."""
+
+    hashes: Array  # (items and any dummies, 4) uint64
+    indices: Array  # (items,) int32
+
+    @classmethod
+    def of_distinct(cls, hashes: Array) -> "Hashed":
+        return cls(hashes, np.arange(len(hashes), dtype=np.int32))
+
+
 @dataclass(frozen=True, repr=False)
-class Part:
+class ListPart:
     """Some items. `labels` stand for them in a result, and `rows` are their lines in a file."""
 
-    items: Sequence[Any]
-    labels: Sequence[Any]
+    items: Collection[Any]
+    labels: Collection[Any]
     rows: Any = None
 
-    def distinct(self, size: int = 0) -> tuple[Array, Array]:
-        """Return the distinct items' hashes, padded to a size, and their indices."""
+    def hashed(self, size: int = 0) -> Hashed:
         hashes, first = elements.group(self.items, size)
-        return hashes, first[is_first(first)]
+        return Hashed(hashes, first[is_first(first)])
 
     def labels_at(self, indices: Array) -> list[Any]:
         return _picked(self.labels, indices)
@@ -48,17 +59,15 @@ class Part:
     def keys_at(self, indices: Array) -> list[Encoding]:
         return elements.encode(_picked(self.items, indices))
 
-    def labels_of(self, keys: Collection[Encoding]) -> dict[Encoding, Any]:
-        """Return the first label of each of these keys that the part has."""
-        found: dict[Encoding, Any] = {}
-        own = (x for span in spans(len(self.items)) for x in elements.encode(self.items[span]))
-        for key, label in zip(own, self.labels, strict=True):
-            if key in keys:
-                found.setdefault(key, label)
-        return found
+    def labels_of(self, keys: Sequence[Encoding]) -> tuple[Array, list[Any]]:
+        """Return the index in `keys` of each item that is among them, and those items' labels."""
+        index = dict(zip(keys, itertools.count()))
+        own = itertools.chain.from_iterable(map(elements.encode, in_batches(self.items)))
+        places = np.fromiter(map(index.get, own, itertools.repeat(-1)), np.int64)
+        return places[places >= 0], self.labels_at(places >= 0)
 
 
-def _picked(values: Sequence[T], indices: Array) -> list[T]:
+def _picked(values: Collection[T], indices: Array) -> list[T]:
     wanted = np.zeros(len(values), bool)
     wanted[indices] = True
     return list(itertools.compress(values, wanted.tobytes()))
@@ -71,18 +80,27 @@ class OwnList(Protocol):
     async def collect(self, session: Session, terms: Terms) -> Decode:
         """Work through the shards."""
 
-    def each_part(self, function: Callable[[Part, Any], T], argument: Any) -> list[T]:
+    def each_part(self, function: Callable[[ListPart, Any], T], argument: Any) -> list[T]:
         """Return the function's value at each part and the argument."""
 
-    def at(self, function: Callable[[Part, Array], list[T]], positions: Array) -> list[T]:
+    def at(self, function: Callable[[ListPart, Array], list[T]], positions: Array) -> list[T]:
         """Join the function's values at each part and its share of some sorted positions."""
 
 
 class InProcess:
     """A list of one part, whose shards are worked through a few at a time."""
 
-    def __init__(self, items: Sequence[Any], labels: Any = None, rows: Any = None) -> None:
-        self._part = Part(items, items if labels is None else labels, rows)
+    def __init__(
+        self,
+        items: Collection[Any],
+        labels: Any = None,
+        rows: Any = None,
+        hashed: Hashed | None = None,
+    ) -> None:
+        self._part, self._hashed = (
+            ListPart(items, items if labels is None else labels, rows),
+            hashed,
+        )
 
     @staticmethod
     def check_size(size: int) -> None:
@@ -91,13 +109,15 @@ class InProcess:
 
     async def count(self, session: Session, least: int) -> int:
         self.check_size(least)
-
-        self._hashes, self._positions = await session.work(self._part.distinct, least)
-        return len(self._positions)
+        if least or self._hashed is None:  # hashing the dummies alone would show their number
+            self._hashed = None  # before the new ones take memory
+            self._hashed = await session.work(self._part.hashed, least)
+        return len(self._hashed.indices)
 
     async def collect(self, session: Session, terms: Terms) -> Decode:
-        digests, positions = await hash_items(session, self._hashes), self._positions
-        del self._hashes  # to free their memory
+        assert self._hashed is not None
+        digests, positions = await hash_items(session, self._hashed.hashes), self._hashed.indices
+        self._hashed = None  # to free their memory; a further attempt hashes again
         cut = await session.work(shards.cut, digests, session.key, terms.shards)
 
         def shard_of(number: int) -> Shard:
@@ -122,8 +142,8 @@ class InProcess:
 
         return decode
 
-    def each_part(self, function: Callable[[Part, Any], T], argument: Any) -> list[T]:
+    def each_part(self, function: Callable[[ListPart, Any], T], argument: Any) -> list[T]:
         return [function(self._part, argument)]
 
-    def at(self, function: Callable[[Part, Array], list[T]], positions: Array) -> list[T]:
+    def at(self, function: Callable[[ListPart, Array], list[T]], positions: Array) -> list[T]:
         return function(self._part, positions)

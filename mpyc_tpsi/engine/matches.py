@@ -2,16 +2,18 @@
 
 import itertools
 import unicodedata
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items.elements import Encoding
-from mpyc_tpsi.engine.lists import Decode, OwnList, Part
-from mpyc_tpsi.protocols.call.publish import HolderMasks
+from mpyc_tpsi.engine.lists import Decode, ListPart, OwnList
+from mpyc_tpsi.protocols.call.publish import KeyedMatches
 
 
 @dataclass(frozen=True)
@@ -24,17 +26,18 @@ class Findings:
 
     def read(self) -> tuple[list[Any], list[tuple[int, ...]]]:
         """Return the labels of the matches in the order of the list, and their holders."""
-        positions, masks = self._sorted()
-        return self.own.at(Part.labels_at, positions), _set_bits(masks)
+        positions, masks = self._sorted
+        return self.own.at(ListPart.labels_at, positions), _set_bits(masks)
 
-    def by_key(self) -> HolderMasks:
-        positions, masks = self._sorted()
-        return dict(zip(self.own.at(Part.keys_at, positions), masks, strict=True))
+    def by_key(self) -> KeyedMatches:
+        positions, masks = self._sorted
+        return KeyedMatches(self.own.at(ListPart.keys_at, positions), masks)
 
-    def _sorted(self) -> tuple[Array, list[int]]:
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array]:
         positions, masks = np.concatenate(self.decode()).T
         order = np.argsort(positions, kind="stable")  # which is quick for sorted runs
-        return positions[order], masks[order].tolist()
+        return positions[order], masks[order]
 
 
 def as_item(key: Encoding) -> Any:
@@ -51,27 +54,28 @@ class PublishedList:
 
     party: int
     own: OwnList
-    holders: HolderMasks
+    listed: KeyedMatches
 
     def read(
         self, label_of: Callable[[Encoding], Any] = as_item
     ) -> tuple[list[Any], list[tuple[int, ...]]]:
         """Return the labels and the holders. `label_of` makes one for an item that is not ours."""
-        own: dict[Encoding, Any] = {}
-        for labels_by_key in reversed(self.own.each_part(Part.labels_of, self.holders)):
-            own |= labels_by_key
-        labels = [own[key] if key in own else label_of(key) for key in self.holders]
-        return labels, _set_bits(list(self.holders.values()))
+        keys, absent = self.listed.keys, object()
+        labels = [absent] * len(keys)
+        for places, found in reversed(self.own.each_part(ListPart.labels_of, keys)):
+            deque(map(labels.__setitem__, places[::-1].tolist(), reversed(found)), 0)  # first wins
+        labels = [label_of(k) if x is absent else x for k, x in zip(keys, labels, strict=True)]
+        return labels, _set_bits(self.listed.holders)
 
 
-def _set_bits(masks: list[int]) -> list[tuple[int, ...]]:
+def _set_bits(masks: Array) -> list[tuple[int, ...]]:
     """Return the positions of the ones in each 64-bit mask. Equal masks share their tuple."""
-    distinct = list(set(masks))
-    ones = np.unpackbits(np.array(distinct, "<u8").view(np.uint8), bitorder="little")
+    distinct = np.unique(masks)
+    ones = np.unpackbits(distinct.astype("<u8").view(np.uint8), bitorder="little")
     positions = (np.flatnonzero(ones.view(bool)).astype(np.uint8) & 63).tobytes()
-    ends = itertools.pairwise(itertools.accumulate(map(int.bit_count, distinct), initial=0))
-    groups = dict(zip(distinct, [tuple(positions[start:end]) for start, end in ends], strict=True))
-    return list(map(groups.__getitem__, masks))
+    ends = itertools.pairwise(itertools.accumulate(np.bitwise_count(distinct).tolist(), initial=0))
+    groups = np.fromiter((tuple(positions[start:end]) for start, end in ends), object)
+    return list(groups[distinct.searchsorted(masks)].tolist())
 
 
 Found: TypeAlias = Findings | PublishedList | None  # None at a party that gets no result

@@ -3,14 +3,14 @@
 import argparse
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from mpyc_tpsi.cli.files import _key_columns, source_name
 from mpyc_tpsi.core.items.elements import Encoding
-from mpyc_tpsi.engine.lists import OwnList, Part
+from mpyc_tpsi.core.items.heap import without_cycle_collection
+from mpyc_tpsi.engine.lists import ListPart, OwnList
 from mpyc_tpsi.engine.matches import Findings, PublishedList
 from mpyc_tpsi.engine.options import Options
-from mpyc_tpsi.files.reading.spool import Holders, Spool
+from mpyc_tpsi.files.reading.spool import Holders
 from mpyc_tpsi.files.writing import PeerText, Result, Table
 from mpyc_tpsi.files.writing.result import aligned
 
@@ -28,8 +28,8 @@ def result(
     elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
     rows = None
     if args.rows:
-        pairs = zip(elements, holders, strict=True)
-        matches = {element: group for element, group in pairs if not _is_peer_text(element)}
+        keys = (found.by_key() if isinstance(found, Findings) else found.listed).keys
+        matches = dict(zip(keys, holders, strict=True))
         several = len(options.leaders) > 1 and not options.publish
         rows = _rows(found.own, matches, ["count", "holders", *["leader"] * several])
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
@@ -49,31 +49,22 @@ def result(
     )
 
 
-def _rows(own: OwnList, matches: Mapping[Any, Holders], reserved: Sequence[str]) -> Table:
-    """Go from spellings to keys first, since another part can spell a match in another way."""
-    held = {key: group for keys in own.each_part(_held, matches) for key, group in keys.items()}
-    tables = [Table.of_rows(*rows, reserved) for rows in own.each_part(_rows_of, held)]
+def _rows(own: OwnList, matches: Mapping[Encoding, Holders], reserved: Sequence[str]) -> Table:
+    with without_cycle_collection():
+        tables = [
+            table.with_unique_headings(reserved) for table in own.each_part(_rows_of, matches)
+        ]
     tables = aligned([table for table in tables if table.holders] or tables[:1])
     columns = zip(*(table.columns for table in tables), strict=True)
     holders = [group for table in tables for group in table.holders]
     return Table(tables[0].headings, [list(itertools.chain(*parts)) for parts in columns], holders)
 
 
-def _held(part: Part, matches: Mapping[Any, Holders]) -> dict[Any, Holders]:
-    spelt = zip(part.items, part.labels, strict=True)
-    return {key: matches[spelling] for key, spelling in spelt if spelling in matches}
-
-
-def _rows_of(part: Part, held: Mapping[Any, Holders]) -> tuple[list[str], list[Any], list[Holders]]:
-    spool: Spool = part.rows
-    return spool.matching(held)
+def _rows_of(part: ListPart, matches: Mapping[Encoding, Holders]) -> Table:
+    return Table(*part.rows.matching(matches))
 
 
 def _peer_text(key: Encoding) -> object:
     if isinstance(key, tuple):
         return tuple(map(_peer_text, key))
     return PeerText(key.decode())
-
-
-def _is_peer_text(element: object) -> bool:
-    return isinstance(element[0] if isinstance(element, tuple) else element, PeerText)

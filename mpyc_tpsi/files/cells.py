@@ -52,7 +52,7 @@ def as_cell(value: object, remedy: Remedy | str) -> str:
     if isinstance(value, decimal.Decimal) and value.as_tuple().exponent == 0:
         return str(value)
     with suppress(InputError):  # any other kind of item has the text that `intersect` gives it
-        (encoding,) = kinds.encode_batch([value])
+        (encoding,) = kinds.encode([value])
         assert isinstance(encoding, bytes)
         return encoding.decode(errors="surrogateescape")
     return Unusable(str(value), f"the item has the type {type(value).__name__}", remedy)

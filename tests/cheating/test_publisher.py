@@ -1,7 +1,6 @@
 """A leader that lies when it announces its matches."""
 
 import asyncio
-import functools
 import json
 import re
 import unicodedata
@@ -15,6 +14,7 @@ from mpyc_tpsi import PeerError
 from mpyc_tpsi.cli import arguments, files
 from mpyc_tpsi.cli.job import Job
 from mpyc_tpsi.engine import matches as engine_matches
+from mpyc_tpsi.engine import results
 from mpyc_tpsi.engine.input import read_input
 from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.lists import InProcess
@@ -42,20 +42,26 @@ def run(leaders="all"):
     return play(SETS, 3, colluders=1, leaders=leaders, publish=True)
 
 
+def keyed(masks):
+    return publish.KeyedMatches(list(masks), np.array(list(masks.values()), np.uint64))
+
+
 def announce(patch, lies):
     real = publish._announce
 
     def lying(session, matches, size):
-        return real(session, lies if session.pid == CHEATER else matches, size)
+        return real(session, keyed(lies) if session.pid == CHEATER else matches, size)
 
     patch.setattr(publish, "_announce", lying)
 
 
 def believe_every_leader(patch):
     def merge(heard, terms):
-        keys = {key for matches in heard.values() for key in matches}
-        masks = {key: [matches.get(key, 0) for matches in heard.values()] for key in keys}
-        return {key: functools.reduce(int.__or__, masks[key]) for key in keys}
+        masks = {}
+        for keys, holders in heard.values():
+            for key, mask in zip(keys, holders.tolist(), strict=True):
+                masks[key] = masks.get(key, 0) | mask
+        return keyed(masks)
 
     patch.setattr(publish, "merge", merge)
 
@@ -71,6 +77,17 @@ def test_a_publisher_cannot_have_another_listed_or_join_in(monkeypatch):
 def test_with_fewer_leaders_the_list_rests_on_their_word_except_about_each_other(monkeypatch):
     announce(monkeypatch, {b"invented": EVERYONE})
     assert run([0, CHEATER])[0]["invented"] == (1, 2, 3)
+
+
+def test_announcing_a_key_many_times_and_out_of_order_counts_once():
+    def heard(*pairs):
+        return publish.KeyedMatches([k for k, _ in pairs], np.array([m for _, m in pairs], "u8"))
+
+    honest = heard((b"a", 0b0011), (b"b", 0b1011), ((b"a",), 0b1011))
+    lies = heard(((b"a",), EVERYONE), *[(b"c", EVERYONE), (b"a", EVERYONE)] * 3, (b"b", 0))
+    terms = SimpleNamespace(sizes=range(4), threshold=3)
+    listed = publish.merge({0: honest, 1: honest, 2: heard(), CHEATER: lies}, terms)
+    assert (listed.keys, listed.holders.tolist()) == ([b"b", (b"a",)], [0b1011, 0b1011])
 
 
 def test_a_publisher_cannot_split_the_lists(monkeypatch):
@@ -147,7 +164,7 @@ def at_the_command(path, *more):
         return find_matches(session, own, options, {}, files.key_check(args))
 
     end = outcomes(4, party)[0]
-    return end if isinstance(end, PeerError) else files.result(args, "", 1, end, options, 4)
+    return end if isinstance(end, PeerError) else results.result(args, "", 1, end, options, 4)
 
 
 def dangers(result, folder):

@@ -16,10 +16,11 @@ from distributed import Client, Status
 from mpyc_tpsi import InputError, PeerError, TPSIError
 from mpyc_tpsi.api.items import own_list
 from mpyc_tpsi.core.algebra import decoder
+from mpyc_tpsi.core.items import distinct
 from mpyc_tpsi.engine.dask import relay, shuffle, workers
 from mpyc_tpsi.engine.dask.lists import OnCluster
 from mpyc_tpsi.engine.intersection import find_matches
-from mpyc_tpsi.engine.lists import InProcess, Part
+from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.links.memory import MemoryNetwork
@@ -109,11 +110,11 @@ def test_a_part_that_dask_reads_again_gives_no_result(client):
     """Its source can have changed, and the old positions would then pick private items."""
     own = own_list(dask.bag.from_sequence(["a", "b"], npartitions=1), HANG)
     asyncio.run(own.load())
-    assert own.at(Part.labels_at, np.array([1], np.uint64)) == ["b"]
+    assert own.at(ListPart.labels_at, np.array([1], np.uint64)) == ["b"]
     lose = {own._kept[0].key: "released"}  # as when its worker restarts at the same address unseen
     client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.transitions(lose, ""))
     with pytest.raises(TPSIError, match="has lost a part of the list"):
-        own.at(Part.labels_at, np.array([1], np.uint64))
+        own.at(ListPart.labels_at, np.array([1], np.uint64))
 
 
 def test_a_worker_of_another_version_is_refused(client, monkeypatch):
@@ -182,3 +183,32 @@ def test_a_cluster_that_fails_ends_the_call_at_every_party(mishap, words, monkey
         stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": 0.1}))  # to close
     assert type(ends[0]) is TPSIError and words in str(ends[0])
     assert_blamed(ends, 0, "failed")
+
+
+@pytest.mark.parametrize("clustered", [True, False])
+def test_a_list_is_hashed_once_and_again_for_a_further_attempt(client, clustered, monkeypatch):
+    hashed, real = [], distinct.hash_batch
+    monkeypatch.setattr(distinct, "hash_batch", lambda x, *at: hashed.extend(x) or real(x, *at))
+    lists = [
+        own_list(dask.bag.from_sequence(s, npartitions=4) if clustered else s, HANG) for s in SETS
+    ]
+
+    def party(session):
+        return find_matches(session, lists[session.pid], Options(2).checked(3), {})
+
+    for attempt in 1, 2:
+        found = outcomes(3, party)[0]
+        assert list(zip(*found.read(), strict=True)) == plaintext_matches(SETS, 2)
+        assert len(hashed) == attempt * sum(map(len, SETS))
+
+
+@pytest.mark.parametrize(("pad_to", "expected"), [(None, 0), (50, 50)])
+def test_the_readers_hashes_are_used_unless_that_would_show_the_padding(
+    pad_to, expected, monkeypatch
+):
+    items, hashed, real = ["a", "b"], [], distinct.hash_batch
+    lists = [InProcess(items, hashed=Hashed.of_distinct(real(items))) for _ in range(2)]
+    monkeypatch.setattr(distinct, "hash_batch", lambda x, *at: hashed.extend(x) or real(x, *at))
+    options = Options(2, pad_to=pad_to).checked(2)
+    found = outcomes(2, lambda session: find_matches(session, lists[session.pid], options, {}))[0]
+    assert (found.read()[0], len(hashed)) == (items, 2 * expected)

@@ -1,3 +1,4 @@
+import hmac
 import pickle
 import random
 
@@ -10,7 +11,7 @@ from mpyc_tpsi.core.items.distinct import Distinct
 @pytest.mark.parametrize("pool", [3, 300, 9000, 10**6])
 @pytest.mark.parametrize("labelled_from", [0, 12_000, 10**6])
 def test_it_agrees_with_a_dictionary(pool, labelled_from, monkeypatch):
-    monkeypatch.setattr(distinct, "_IN_DICTIONARY", 250)
+    monkeypatch.setattr(distinct, "_BATCH", 250)
     values = [str(k) for k in random.Random(pool).choices(range(pool), k=20_000)]
     labels = [f"{x} at {k}" if k >= labelled_from else x for k, x in enumerate(values)]
     expected, found = {}, Distinct()
@@ -19,5 +20,8 @@ def test_it_agrees_with_a_dictionary(pool, labelled_from, monkeypatch):
     for start in range(0, len(values), 100):
         found.add(values[start : start + 100], labels[start : start + 100])
         assert len(found) <= 2 * len(expected) + 700  # so repeats cannot fill the memory
-    kept, their_labels = pickle.loads(pickle.dumps(found.finish()))
+    found.settle()
+    hashes = [hmac.digest(b"atom", value.encode(), "sha256") for value in expected]
+    assert found.hashes.tobytes() == b"".join(hashes)
+    kept, their_labels = pickle.loads(pickle.dumps((found.items, found.labels)))
     assert (list(kept), list(their_labels)) == (list(expected), list(expected.values()))

@@ -1,19 +1,19 @@
 import datetime
 import enum
-import hashlib
+import hmac
 import ipaddress
 import itertools
 import random
 import uuid
 from collections import Counter
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import stringzilla
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 
 from mpyc_tpsi.core import params
-from mpyc_tpsi.core.items import elements, kinds
+from mpyc_tpsi.core.items import distinct, elements
 from mpyc_tpsi.errors import InputError, TooLargeError
 from tests.core.oracles import KEY, P, count_distinct, some_blocks
 
@@ -140,14 +140,27 @@ def test_snapshot_stops_at_the_largest_size(monkeypatch):
             elements.snapshot(items)
 
 
-def blake2(data, kind=b"atom"):
-    return hashlib.blake2s(data, person=kind).digest()
+def sha2(data, kind=b"atom"):
+    return hmac.digest(kind, data, "sha256")
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 8, 9, 15, 16, 17, 300])
+@pytest.mark.parametrize("kernel", stringzilla.__capabilities__)
+def test_the_batch_hash_equals_the_standard_library_s(count, kernel):
+    """Lengths go across SHA-256's block boundaries, and differ between the lanes of a batch."""
+    rng, every = random.Random(count), stringzilla.__capabilities__
+    items = [rng.randbytes(n) for n in rng.sample([*range(299), 70_000], count)]
+    stringzilla.reset_capabilities(("serial", kernel))
+    try:
+        assert distinct.hash_batch(items).tobytes() == b"".join(map(sha2, items))
+    finally:
+        stringzilla.reset_capabilities(every)
 
 
 def test_the_first_of_equal_items_is_kept():
     hashes, first = elements.group([7, "b", "7", ("b",), b"b", (b"b",), "07"])
     assert first.tolist() == [0, 1, 0, 3, 1, 3, 6]
-    expected = [blake2(b"7"), blake2(b"b"), blake2(b"1:b", b"tuple"), blake2(b"07")]
+    expected = [sha2(b"7"), sha2(b"b"), sha2(b"1:b", b"tuple"), sha2(b"07")]
     assert hashes.tobytes() == b"".join(expected)
 
 
@@ -158,7 +171,7 @@ def test_grouping_agrees_with_a_dictionary(count, pool, size):
     expected = [first.setdefault(item, position) for position, item in enumerate(items)]
     hashes, positions = elements.group(items, size)
     assert positions.tolist() == expected
-    assert hashes[: len(first)].tobytes() == b"".join(blake2(b"%d" % x) for x in first)
+    assert hashes[: len(first)].tobytes() == b"".join(sha2(b"%d" % x) for x in first)
     assert count_distinct(hashes) == len(hashes) == max(size, len(first))
 
 
@@ -166,7 +179,7 @@ def test_items_whose_hashes_differ_only_in_the_last_byte_stay_apart(monkeypatch)
     def weak(items, start):
         return np.frombuffer(b"".join(item.rjust(32) for item in items), np.uint64).reshape(-1, 4)
 
-    monkeypatch.setattr(elements, "_hash", weak)
+    monkeypatch.setattr(distinct, "hash_batch", weak)
     hashes, first = elements.group([b"a", b"b", b"c", b"a"])
     assert first.tolist() == [0, 1, 2, 0]
     assert count_distinct(elements.digest(hashes, KEY)) == 3
@@ -175,14 +188,19 @@ def test_items_whose_hashes_differ_only_in_the_last_byte_stay_apart(monkeypatch)
 def work_for(items, size, monkeypatch):
     """Return how many items of each type are encoded, and messages of each length hashed."""
     encoded, hashed = Counter(), Counter()
-    encode = kinds.encode_batch
-    state = SimpleNamespace(update=lambda x: hashed.update([len(x)]), digest=lambda: bytes(32))
+    hash_batch, real = distinct.hash_batch, stringzilla.hmac_sha256
+
+    def encoding(batch, start=0):
+        encoded.update(map(type, batch))
+        return hash_batch(batch, start)
+
+    def hashing(key, messages, out):
+        hashed.update(map(len, messages))
+        return real(key, messages, out=out)
+
     with monkeypatch.context() as patch:
-        patch.setattr(elements, "encode", lambda x: encode(x, 0))  # the few models do not count
-        patch.setattr(
-            kinds, "encode_batch", lambda x, at: encoded.update(map(type, x)) or encode(x, at)
-        )
-        patch.setattr(hashlib, "blake2s", lambda person: SimpleNamespace(copy=lambda: state))
+        patch.setattr(distinct, "hash_batch", encoding)
+        patch.setattr(stringzilla, "hmac_sha256", hashing)
         elements.group(items, size)
     return encoded, hashed
 
@@ -207,10 +225,10 @@ def digests(items, size=0):
     return elements.digest(elements.group(items, size)[0], KEY)
 
 
-def test_a_digest_is_half_of_a_blake2_hash_plus_the_other_half_under_aes():
+def test_a_digest_is_half_of_a_sha2_hash_plus_the_other_half_under_aes():
     aes = Cipher(algorithms.AES(KEY.data), modes.ECB()).encryptor().update
     atoms = [b"%d" % k for k in range(8200)]
-    hashes = [*map(blake2, atoms), blake2(b"2:ab0:", b"tuple")]
+    hashes = [*map(sha2, atoms), sha2(b"2:ab0:", b"tuple")]
     expected = bytes(a ^ b for h in hashes for a, b in zip(h[:16], aes(h[16:]), strict=True))
     assert digests([*atoms, (b"ab", b"")]).tobytes() == expected
 

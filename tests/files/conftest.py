@@ -1,6 +1,5 @@
 import io
 import itertools
-import marshal
 import zipfile
 from types import SimpleNamespace
 
@@ -55,12 +54,12 @@ def read(tmp_path):
         if isinstance(items, Fault):
             raise items.error(items.within(str(path)).worded(Style(as_flags)))
         if not trust:
-            assert attempt(path, **options | items.layout.as_options()).keys == items.keys
-        for values in items.keys, items.spellings:  # the command holds them packed
-            assert marshal.loads(marshal.dumps(list(values))) == list(values)
+            again = attempt(path, **options | items.layout.as_options())
+            assert list(again.keys) == list(items.keys)
         assert "keys=" not in repr(items) and "spellings=" not in repr(items)
         warnings = [fault.worded(Style(as_flags)) for fault in items.warnings]
-        return SimpleNamespace(**vars(items), summary=items.summary, warnings=warnings)
+        fields = vars(items) | {"keys": list(items.keys)}
+        return SimpleNamespace(**fields, summary=items.summary, warnings=warnings)
 
     return read
 

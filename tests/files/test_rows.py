@@ -12,13 +12,15 @@ import pyarrow as pa
 import pytest
 
 from mpyc_tpsi import InputError
+from mpyc_tpsi.core.items.kinds import encode
 from mpyc_tpsi.files.reading import source
 
 HELD = 0, 2
 
 
 def matching(items, *keys):
-    headings, rows, holders = items.rows.matching(dict.fromkeys(keys, HELD))
+    headings, columns, holders = items.rows.matching(dict.fromkeys(encode(keys), HELD))
+    rows = list(map(list, zip(*columns, strict=True)))
     assert holders == [HELD] * len(rows)
     return [headings, *rows]
 
@@ -128,4 +130,3 @@ def test_each_key_keeps_its_first_spelling(read, monkeypatch):
         first.setdefault(line.lower(), line)
     items, expected = read("a.txt", "\n".join(lines)), list(first.values())
     assert (items.keys, list(items.spellings)) == (list(first), expected)
-    assert items.spellings[::-97] == expected[::-97]

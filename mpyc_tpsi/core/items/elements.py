@@ -3,27 +3,19 @@
 Peers can time these steps, so each does the work of an item for every dummy that pads the set.
 """
 
-import hashlib
 import itertools
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 
 from mpyc_tpsi.core import params, prg
-from mpyc_tpsi.core.arrays import (
-    CACHE_ROWS,
-    Array,
-    Blocks,
-    Symbols,
-    apart,
-    length,
-    spans,
-    take_rows,
-)
+from mpyc_tpsi.core.arrays import CACHE_ROWS, Array, Blocks, Symbols, apart, length, spans
 from mpyc_tpsi.core.items import distinct, kinds
 from mpyc_tpsi.core.items.kinds import Encoding as Encoding
+from mpyc_tpsi.core.items.kinds import encode as encode
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.errors import InputError, TooLargeError
 
@@ -71,12 +63,7 @@ def _python_values(items: Any) -> Any:
     return items
 
 
-def encode(items: Sequence[Any]) -> list[Encoding]:
-    """Return each item's canonical form. Two items match exactly when these are equal."""
-    return [x for span in spans(len(items)) for x in kinds.encode_batch(items[span], span.start)]
-
-
-def group(items: Sequence[Any], size: int = 0) -> tuple[Array, Array]:
+def group(items: Collection[Any], size: int = 0) -> tuple[Array, Array]:
     """Return the distinct items' hashes, and for each item the position of the first equal one.
 
     The hashes are (count, 4) uint64, with random dummies up to `size`. They need no key, so one
@@ -84,20 +71,17 @@ def group(items: Sequence[Any], size: int = 0) -> tuple[Array, Array]:
     """
     count, models = len(items), _models(items)
     hashes = np.empty((max(count, size), 4), np.uint64)
-    for span in spans(count):
-        hashes[span] = _hash(items[span], span.start)
+    for span, batch in zip(spans(count), in_batches(items), strict=True):
+        hashes[span] = distinct.hash_batch(batch, span.start)
     for span in spans(size - count):
         noise = prg.words((length(span), 4), np.uint64)
-        hashes[count:][span] = _hash(models[: length(span)], 0) ^ noise
+        hashes[count:][span] = distinct.hash_batch(models[: length(span)]) ^ noise
 
-    rows = itertools.chain.from_iterable(hashes[s].view("V32")[:, 0].tolist() for s in spans(count))
-    first = distinct.first_equal(rows, distinct.repeated(hashes.view(np.int64)[:, 0])[:count])
-    kept = np.flatnonzero(distinct.is_first(first))
-    if len(kept) < count:
-        for span in spans(len(kept)):
-            hashes[span] = take_rows(hashes, kept[span])
-        hashes = hashes[: max(len(kept), size)]
-        hashes[len(kept) :] = prg.words((len(hashes) - len(kept), 4), np.uint64)
+    first = distinct.first_equal(hashes)[:count]
+    kept = distinct.move_to_front(hashes, distinct.is_first(first))
+    if kept < count:
+        hashes = hashes[: max(kept, size)]
+        hashes[kept:] = prg.words((len(hashes) - kept, 4), np.uint64)
     return hashes, first
 
 
@@ -113,36 +97,12 @@ def digest(hashes: Array, key: Key) -> Blocks:
     return digests
 
 
-def _models(items: Sequence[Any]) -> list[Any]:
+def _models(items: Collection[Any]) -> list[Any]:
     """Return a batch of copies of the first items, so that a dummy takes as long as those."""
-    short = [
-        item
-        for item, x in zip(items[:256], encode(items[:256]), strict=True)
-        if len(x if isinstance(x, bytes) else b"".join(x)) <= _LONGEST_MODEL
-    ]
+    first = list(itertools.islice(items, 256))
+    lengths = (len(x if isinstance(x, bytes) else b"".join(x)) for x in encode(first))
+    short = [item for item, n in zip(first, lengths, strict=True) if n <= _LONGEST_MODEL]
     return list(itertools.islice(itertools.cycle(short or [_STAND_IN]), CACHE_ROWS))
-
-
-def _hash(items: Sequence[Any], start: int) -> Array:
-    """Return the BLAKE2s of each item's encoding. Copying a state is quicker than making one."""
-    of_atom, of_tuple = (hashlib.blake2s(person=kind).copy for kind in (b"atom", b"tuple"))
-    hashes = []
-    for x in kinds.encode_batch(items, start):
-        if isinstance(x, bytes):
-            state = of_atom()
-            state.update(x)
-        else:
-            state = of_tuple()
-            state.update(_framed(x))
-        hashes.append(state.digest())
-    return np.frombuffer(b"".join(hashes), np.uint64).reshape(-1, 4)
-
-
-def _framed(parts: tuple[bytes, ...]) -> bytes:
-    message = b""
-    for part in parts:
-        message += b"%d:%b" % (len(part), part)
-    return message
 
 
 def to_symbols(digests: Blocks, key: Key, width: int) -> Symbols:

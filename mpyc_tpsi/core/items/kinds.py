@@ -6,6 +6,7 @@ Messages name an item's position and type, never its value.
 import contextlib
 import datetime
 import ipaddress
+import itertools
 import operator
 import unicodedata
 import uuid
@@ -28,13 +29,15 @@ NO_FLOATS = (
 NO_TIMES = "a time has no one standard text, so pass dates (.dt.date in pandas) or your own text"
 
 
-def encode_batch(items: Sequence[Any], start: int = 0) -> list[Encoding]:
-    """Return the canonical forms of the items from position `start` on. Equal items share one."""
-    columns: list[Any] = list(map(_encode_alike, _columns(items)))
+def encode(items: Sequence[Any], start: int = 0) -> list[Encoding]:
+    """Return each item's canonical form. Two items match exactly when these are equal.
+
+    An error counts positions from `start`.
+    """
+    columns: list[Any] = list(map(encode_alike, _columns(items)))
     if columns and all(columns):
         return list(zip(*columns, strict=True))
-    alike = _encode_alike(items)
-    return list(alike or map(_encode_item, items, range(start, start + len(items))))
+    return encode_alike(items) or list(map(_encode_item, items, itertools.count(start)))
 
 
 def _columns(items: Sequence[Any]) -> list[list[Any]]:
@@ -44,17 +47,16 @@ def _columns(items: Sequence[Any]) -> list[list[Any]]:
     return [list(map(operator.itemgetter(k), items)) for k in range(len(items[0]))]
 
 
-def _encode_alike(items: Sequence[Any]) -> list[bytes] | None:
+def encode_alike(items: Sequence[Any]) -> list[Any] | None:
     """Encode many items of one usual kind at once. Return None for any others."""
     types = set(map(type, items))
-    if types == {str} and all(map(str.isascii, items)):
-        return list(map(str.encode, items))
-    if types == {bytes}:
-        return list(items)
-    if types == {int}:
-        with contextlib.suppress(ValueError):  # one is too long to write in decimal
+    with contextlib.suppress(ValueError):  # `_encode_part` names the item
+        if types == {str}:
+            composed = (unicodedata.normalize("NFC", item) for item in items)
+            return list(map(str.encode, items if "".join(items).isascii() else composed))
+        if types == {int}:
             return (b"%d " * len(items) % tuple(items)).split()
-    return None
+    return list(items) if types == {bytes} else None
 
 
 def plain(value: Any) -> Any:

@@ -2,32 +2,31 @@
 
 import itertools
 import marshal
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Collection, Iterable, Iterator
+from typing import TypeVar
 
 from mpyc_tpsi.core.arrays import CACHE_ROWS
 
 T = TypeVar("T")
 
 
-def in_batches(values: Iterable[T]) -> Iterator[list[T]]:
-    """Yield lists of CACHE_ROWS values. Only the last can be shorter."""
+def in_batches(values: Iterable[T], size: int = CACHE_ROWS) -> Iterator[list[T]]:
+    """Yield lists of `size` values. Only the last can be shorter."""
     rest = iter(values)
-    while batch := list(itertools.islice(rest, CACHE_ROWS)):
+    while batch := list(itertools.islice(rest, size)):
         yield batch
 
 
-class Packed(Sequence[T]):
+class Packed(Collection[T]):
     """Text, bytes or tuples of them, at 5 bytes beyond a string's length where a list takes 50.
 
-    It is quick to read in order. What it unmarshals has never left the party.
+    It can be read only in order. What it unmarshals has never left the party.
     """
 
-    def __init__(self, batches: Iterable[Sequence[T]] = ()) -> None:
+    def __init__(self, values: Iterable[T] = ()) -> None:
         self._batches: list[bytes] = []  # of CACHE_ROWS values each
         self._rest: list[T] = []
-        self._unpacked: tuple[int, list[T]] = -1, []  # the batch that was indexed last
-        for batch in batches:
+        for batch in in_batches(values):
             self.extend(batch)
 
     def extend(self, values: Iterable[T]) -> None:
@@ -43,19 +42,5 @@ class Packed(Sequence[T]):
         full = itertools.chain.from_iterable(map(marshal.loads, self._batches))
         return itertools.chain(full, self._rest)
 
-    def __getitem__(self, index: Any) -> Any:
-        places = range(len(self))[index]
-        if isinstance(places, int):
-            return self._batch(places // CACHE_ROWS)[places % CACHE_ROWS]
-        if places.step != 1 or not places:
-            return [self[place] for place in places]
-        numbers = range(places[0] // CACHE_ROWS, places[-1] // CACHE_ROWS + 1)
-        start = places[0] % CACHE_ROWS
-        return list(itertools.chain(*map(self._batch, numbers)))[start : start + len(places)]
-
-    def _batch(self, number: int) -> list[T]:
-        if number == len(self._batches):
-            return self._rest
-        if (unpacked := self._unpacked)[0] != number:
-            unpacked = self._unpacked = number, marshal.loads(self._batches[number])
-        return unpacked[1]
+    def __contains__(self, value: object) -> bool:
+        return any(value == own for own in self)

@@ -1,6 +1,6 @@
 """One party's reading, shuffle and shards on Dask's `distributed`, which is optional.
 
-    workers.py    the party's hold on its cluster, which ends as soon as a worker is lost
+    workers.py    the party's client, whose calls fail as soon as a worker is lost
     lists.py      a list whose parts are on the workers
     parts.py      one such part
     shuffle.py    from parts to shards

@@ -18,7 +18,7 @@ from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.engine.dask import parts, relay, shuffle
 from mpyc_tpsi.engine.dask.workers import Cluster
-from mpyc_tpsi.engine.lists import PART_BITS, Decode, Part
+from mpyc_tpsi.engine.lists import PART_BITS, Decode, ListPart
 from mpyc_tpsi.errors import TPSIError
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols.call import shards
@@ -44,7 +44,9 @@ class OnCluster:
     async def load(self) -> int:
         """Read the parts, and return how many distinct items they have.
 
-        That number is due before the call has a key, so it takes a shuffle of its own.
+        The count takes a shuffle of its own, under a secret key. It is due in the opening message,
+        and the shards follow from the call's key, which is drawn later. Shards that were known any
+        sooner would let whoever supplies some of our items overflow one, and so probe its load.
         """
         cluster = self._cluster
 
@@ -53,7 +55,8 @@ class OnCluster:
             load = functools.partial(parts.load, self._read)
             loaded = await cluster.submit(load, range(len(sources)), sources)
             self._kept = await cluster.submit(operator.itemgetter(0), loaded)
-            infos = await cluster.submit(operator.itemgetter(1), loaded)
+            self._hashed = await cluster.submit(operator.itemgetter(1), loaded)
+            infos = await cluster.submit(operator.itemgetter(2), loaded)
             del sources, loaded
             for info in await cluster.gather(infos):
                 if isinstance(info, TPSIError):
@@ -76,6 +79,7 @@ class OnCluster:
         async def work() -> list[Any]:
             session.meter.begin("hashing")
             entries = await self._shuffle(session.key, terms.shards)
+            self._hashed = []  # to free their memory; a further attempt hashes again
             await cluster.finish(entries)
             idle = cluster.workers
             await relay.prepare(cluster)
@@ -95,19 +99,21 @@ class OnCluster:
         outcomes = await cluster.watching(work())
         return lambda: self._map(functools.partial(_decode, terms, session.pid), outcomes)
 
-    def each_part(self, function: Callable[[Part, Any], T], argument: Any) -> list[T]:
+    def each_part(self, function: Callable[[ListPart, Any], T], argument: Any) -> list[T]:
         return self._apply(function, self._scatter([argument]) * len(self._kept))
 
-    def at(self, function: Callable[[Part, Array], list[T]], positions: Array) -> list[T]:
+    def at(self, function: Callable[[ListPart, Array], list[T]], positions: Array) -> list[T]:
         starts = np.arange(1, len(self._kept), dtype=np.uint64) << PART_BITS
         indices = np.split(positions % 2**PART_BITS, np.searchsorted(positions, starts))
         return list(itertools.chain(*self._apply(function, self._scatter(indices))))
 
     async def _shuffle(self, key: Key, count: int) -> list[Any]:
-        given = self._cluster.client, self._kept, self.infos, key, count
+        stamps = [info.stamp for info in self.infos]
+        hashed = self._hashed or await self._cluster.submit(parts.hash_again, self._kept, stamps)
+        given = self._cluster.client, hashed, self.infos, key, count
         return await self._cluster.call(shuffle.start, *given)
 
-    def _apply(self, function: Callable[[Part, Any], T], arguments: Sequence[Any]) -> list[T]:
+    def _apply(self, function: Callable[[ListPart, Any], T], arguments: Sequence[Any]) -> list[T]:
         stamps = [info.stamp for info in self.infos]
         return self._map(functools.partial(_on_part, function), self._kept, stamps, arguments)
 
@@ -133,5 +139,7 @@ def _decode(terms: Terms, party: int, outcome: tuple[Array, Any]) -> Array:
     return shards.matches(Shares(values, plan.t, plan.by_sorting), positions, plan)
 
 
-def _on_part(function: Callable[[Part, Any], T], kept: bytes, stamp: bytes, argument: Array) -> T:
+def _on_part(
+    function: Callable[[ListPart, Any], T], kept: bytes, stamp: bytes, argument: Array
+) -> T:
     return function(parts.opened(kept, stamp), pickle.loads(argument.data))

@@ -11,10 +11,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from mpyc_tpsi.engine.dask.workers import lost
-from mpyc_tpsi.engine.lists import Part
+from mpyc_tpsi.engine.lists import Hashed, ListPart
 from mpyc_tpsi.errors import TPSIError
 
-Read: TypeAlias = Callable[[int, Any], tuple[Part, Any]]  # a source's number, and the source
+Read: TypeAlias = Callable[[int, Any], tuple[ListPart, Hashed, Any]]  # from a numbered source
 
 
 class PartInfo(NamedTuple):
@@ -25,18 +25,24 @@ class PartInfo(NamedTuple):
     note: Any
 
 
-def load(read: Read, number: int, source: Any) -> tuple[bytes, PartInfo | TPSIError]:
-    """An error is returned, since Dask would log it, and a column's name in it can be an item."""
+def load(read: Read, number: int, source: Any) -> tuple[bytes, bytes, PartInfo | TPSIError]:
+    """Return a part, its hashes and its info.
+
+    An error is returned, since Dask would log it, and a column's name in it can be an item.
+    """
     try:
-        part, note = read(number, source)
+        part, hashed, note = read(number, source)
     except TPSIError as error:
-        return b"", error
-    stamp = os.urandom(16)
-    return stamp + pickle.dumps(part), PartInfo(stamp, len(part.items), note)
+        return b"", b"", error
+    info = PartInfo(os.urandom(16), len(hashed.indices), note)
+    return info.stamp + pickle.dumps(part), info.stamp + pickle.dumps(hashed), info
 
 
-def opened(kept: bytes, stamp: bytes) -> Part:
+def hash_again(kept: bytes, stamp: bytes) -> bytes:
+    return stamp + pickle.dumps(opened(kept, stamp).hashed())
+
+
+def opened(kept: bytes, stamp: bytes) -> Any:
     if not kept.startswith(stamp):
         raise lost("a part of the list")
-    part: Part = pickle.loads(memoryview(kept)[len(stamp) :])
-    return part
+    return pickle.loads(memoryview(kept)[len(stamp) :])

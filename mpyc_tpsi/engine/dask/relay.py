@@ -1,7 +1,7 @@
 """A shard as a Dask task, whose channels are those of the party's own process.
 
 That process dials the worker's own port, with Dask's TLS if the cluster has it. So it opens no port
-for its workers, and they need no route to a peer. Lengths, windows and verdicts stay its affair.
+for its workers, and they need no route to a peer. It checks lengths, paces sends, and blames.
 
 Dask can run a task again. But a task gets its seeds and its channels only over that connection,
 which the party makes once for each shard, and the first to start takes it away.

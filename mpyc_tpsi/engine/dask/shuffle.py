@@ -13,8 +13,8 @@ import distributed
 import numpy as np
 
 from mpyc_tpsi.core import params
-from mpyc_tpsi.core.arrays import Array, take_rows
-from mpyc_tpsi.core.items.distinct import repeated
+from mpyc_tpsi.core.arrays import Array, first_columns, take_rows
+from mpyc_tpsi.core.items.distinct import first_equal, is_first
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.tables import hashing
 from mpyc_tpsi.engine.dask.parts import PartInfo, opened
@@ -27,11 +27,11 @@ _ROW_BITS = 90  # so that no row overflows, of up to 2^40 in a call
 
 
 def start(
-    client: Any, kept: Sequence[Any], infos: Sequence[PartInfo], key: Key, count: int
+    client: Any, hashed: Sequence[Any], infos: Sequence[PartInfo], key: Key, count: int
 ) -> list[Any]:
     """Start a shuffle of parts into `count` shards. Return their futures, for `distinct`."""
     blocks = []
-    for number, (part, info) in enumerate(zip(kept, infos, strict=True)):
+    for number, (part, info) in enumerate(zip(hashed, infos, strict=True)):
         width = max(1, params.fullest(info.length, count, _ROW_BITS))
         block = dask.delayed(_block)(part, info.stamp, number, key, count, width)
         blocks.append(dask.array.from_delayed(block, (count, width, 3), np.uint64))
@@ -42,15 +42,12 @@ def start(
 def distinct(entries: Array) -> Array:
     """Return (items, 3) uint64: the two words and the position of each digest's first entry."""
     entries = entries.reshape(-1, 3)
-    entries = entries.compress(entries[:, 2] != _EMPTY, axis=0)
-    suspects = np.flatnonzero(repeated(entries[:, 0]))
-    order = suspects[np.lexsort(take_rows(entries, suspects).T[::-1])]
-    digests = take_rows(entries, order)[:, :2]
-    return np.delete(entries, order[1:][(digests[1:] == digests[:-1]).all(axis=1)], axis=0)
+    entries = entries.compress(entries[:, 2] != _EMPTY, axis=0)  # in the order of their positions
+    return entries.compress(is_first(first_equal(first_columns(entries, 2))), axis=0)
 
 
-def _block(kept: bytes, stamp: bytes, number: int, key: Key, count: int, width: int) -> Array:
-    hashes, indices = opened(kept, stamp).distinct()
+def _block(hashed: bytes, stamp: bytes, number: int, key: Key, count: int, width: int) -> Array:
+    hashes, indices = opened(hashed, stamp)
     positions = indices.astype(np.uint64) + (number << PART_BITS)
     entries = np.column_stack([digests_of(hashes, key), positions])
     del hashes

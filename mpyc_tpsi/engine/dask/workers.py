@@ -1,4 +1,4 @@
-"""A party's hold on its Dask cluster: calls that cannot hang, and a watch on the workers.
+"""A party's Dask client, with calls that cannot hang and a check that no worker is lost.
 
 Dask would compute again what a lost worker had, from files that may have changed since, and would
 wait for ever if no worker were left. So we note every worker that comes, and need them all.
@@ -101,7 +101,7 @@ class Cluster:
             raise
 
     def wait_for(self, work: Awaitable[T]) -> T:
-        """The same, outside the call and its event loop."""
+        """As `watching`, but blocking, for use outside the call and its event loop."""
         with contextlib.closing(asyncio.new_event_loop()) as loop:
             return loop.run_until_complete(self.watching(work))
 

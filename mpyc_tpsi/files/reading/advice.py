@@ -5,7 +5,7 @@ that may not fit is advised only after it has been tried on those and on the sam
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -51,22 +51,21 @@ _VARIED = "vary in form, but are compared as text, and will miss other spellings
 _ALL = "let all parties give {}"
 
 
-def look_over(keys: Sequence[Any], options: ReadOptions, log: Log) -> None:
+def look_over(keys: Collection[Any], options: ReadOptions, log: Log) -> None:
     if not keys:
         log.warn(EMPTY)
-    elif isinstance(keys[0], tuple):
-        for part in range(len(keys[0])):
-            look_over(Packed(in_batches(key[part] for key in keys)), options, log)
+    elif isinstance(first := next(iter(keys)), tuple):
+        for part in range(len(first)):
+            look_over(Packed(key[part] for key in keys), options, log)
     elif options.normalize not in ("ip", "phone"):
-        sample = list(filter(None, _texts(keys[:: len(keys) // _SAMPLE + 1])))
+        sample = list(filter(None, _texts(list(islice(keys, 0, None, len(keys) // _SAMPLE + 1)))))
         hosts = (
             3 * sum(map(_has_indicator, sample)) >= len(sample) and options.normalize != "domain"
         )
         numbers = 3 * sum(bool(_NUMBER.fullmatch(text)) for text in sample) >= len(sample)
         words = not mostly(lambda t: not is_word(t), list(set(sample) - placeholders.DOUBTFUL))
         odd: list[str] = []
-        for start in range(0, len(keys), _BLOCK):
-            texts = _texts(keys[start : start + _BLOCK])
+        for texts in map(_texts, in_batches(keys, _BLOCK)):
             block = "\n".join(["", *texts, ""])
             _doubt_values(texts, block, words, options.exact, log)
             if len(odd) < _MOST_ODD and (hosts or numbers) and _is_odd(block, numbers):

@@ -68,7 +68,7 @@ class Collector:
         return Several(cell, found)
 
     def _add_at_once(self, columns: Sequence[Sequence[str]], rows: Iterable[Cells]) -> bool:
-        """A fast way for the usual cells. Returns False if any needs a closer look."""
+        """Convert whole columns. Return False, having added nothing, if a cell is unusual."""
         if len(columns) > 1 and self.options.normalize == "indicator":
             return False  # it counts as it converts, which must not happen twice
         converted = [pair for pair in map(self._normalizer.convert_all, columns) if pair]
@@ -81,8 +81,7 @@ class Collector:
                 return False
             keys, spellings = (list(zip(*p, strict=True)) for p in zip(*converted, strict=True))
         if self.spool:
-            for key, row in compress(zip(keys, rows, strict=True), keys):
-                self.spool.add([key], row)
+            self.spool.add(list(filter(None, keys)), list(compress(rows, keys)))
         if not all(keys):
             keys, spellings = list(filter(None, keys)), list(compress(spellings, keys))
         self.log.drop_empty(len(columns[0]) - len(keys))
@@ -98,7 +97,7 @@ class Collector:
         else:
             pairs = self._pairs(parts, line, indices)
         if self.spool and (pairs := list(pairs)):
-            self.spool.add(list(dict(pairs)), row)
+            self.spool.add(list(dict(pairs)), [row])
         return pairs
 
     def _pairs(self, parts: Sequence[str], line: int, indices: Sequence[int]) -> Iterable[Pair]:
@@ -108,7 +107,7 @@ class Collector:
             pair = convert.convert(parts[0]) if len(parts) == 1 else convert.convert_row(parts)
         except Fault as fault:
             fault.line, fault.column = line, indices[fault.column or 0] + 1 if indices else None
-            return self._despite(fault, compound=len(parts) > 1)
+            return self._after_refusal(fault, compound=len(parts) > 1)
         if pair and not pair[0]:
             self.log.drop_empty()
         elif pair and len(parts) > 1 and not all(pair[0]):
@@ -117,7 +116,7 @@ class Collector:
             self.log.warn(problem, "if that is too little, fill it in or delete the row", line=line)
         return [pair] if pair and pair[0] else ()
 
-    def _despite(self, fault: Fault, compound: bool) -> Iterable[Pair]:
+    def _after_refusal(self, fault: Fault, compound: bool) -> Iterable[Pair]:
         """Go on as the options say for an item that is refused, or raise its fault."""
         if isinstance(fault, ip.IsNetwork):
             if self.options.networks == "skip":

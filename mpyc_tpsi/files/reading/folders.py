@@ -7,8 +7,10 @@ from typing import Any
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import counted, printable
 
+from .source import DESKTOP_LITTER
+
 # What Spark, Hadoop, Dask and desktops leave beside the parts
-_LITTER = re.compile(r"_SUCCESS|_(common_)?metadata|\..+\.crc|\.DS_Store|Thumbs\.db|desktop\.ini")
+_LITTER = re.compile(rf"_SUCCESS|_(common_)?metadata|\..+\.crc|{DESKTOP_LITTER}")
 _HIDDEN = re.compile(r"(^|[/\\])[._]")
 
 

@@ -1,8 +1,9 @@
 """Takes a file through the steps of reading."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items.heap import without_cycle_collection
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys import ItemKey, Spelling
@@ -34,8 +35,9 @@ class ItemList:
     not to be kept, each key stands for its own.
     """
 
-    keys: Sequence[ItemKey] = field(repr=False)
-    spellings: Sequence[Spelling] = field(repr=False)
+    keys: Collection[ItemKey] = field(repr=False)
+    spellings: Collection[Spelling] = field(repr=False)
+    hashes: Array = field(repr=False)  # of the keys, as `elements.group` gives them
     layout: Layout
     log: Log
     added: int  # keys, duplicates included
@@ -65,14 +67,15 @@ def read_list(path: str, options: ReadOptions) -> ItemList:
         fault.unit = unit
         raise
 
-    keys, spellings = collector.keys.finish()
+    collector.keys.settle()
+    keys, spellings, hashes = collector.keys.items, collector.keys.labels, collector.keys.hashes
     collector.check_size(len(keys))
     if options.select is not None and layout.format not in ("json", "jsonl"):
         log.notes.append("nothing to select from")
     advice.look_over(keys, replace(options, input_format=layout.format), log)
     for warning in log.warnings.values():
         warning.unit = unit
-    return ItemList(keys, spellings, layout, log, collector.added, collector.spool)
+    return ItemList(keys, spellings, hashes, layout, log, collector.added, collector.spool)
 
 
 def _read(source: Source, options: ReadOptions, collector: Collector) -> Layout:

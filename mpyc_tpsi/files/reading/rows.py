@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys.damage import has_undecoded_bytes
@@ -15,9 +15,10 @@ from .patterns import has_heading_word, is_address, is_domain, mostly
 
 SAMPLE_ROWS = 100  # the rows that decide a file's layout
 
+Record = tuple[int, list[str]]  # a `Row` as a plain tuple, which is far quicker to make
 
-@dataclass(slots=True)
-class Row:
+
+class Row(NamedTuple):
     line: int
     cells: list[str]
 
@@ -36,11 +37,11 @@ def usual_extent(rows: Sequence[Row]) -> int:
     return max(counts, key=lambda extent: (counts[extent], extent))
 
 
-def cells_at(rows: Sequence[Row], index: int) -> list[str]:
+def cells_at(rows: Sequence[list[str]], index: int) -> list[str]:
     """Each row's cell at this position, as it is. Cells beyond a row's end are empty."""
     with suppress(IndexError):
-        return [row.cells[index] for row in rows]
-    return [row.cells[index] if index < len(row.cells) else "" for row in rows]
+        return [cells[index] for cells in rows]
+    return [cells[index] if index < len(cells) else "" for cells in rows]
 
 
 def column(rows: Sequence[Row], index: int) -> list[str]:

@@ -20,6 +20,7 @@ GZIP_MAGIC = b"\x1f\x8b"
 ZIP_MAGIC = b"PK\x03\x04", b"PK\x05\x06"  # the second starts an empty archive
 PARQUET_MAGIC = b"PAR1\x15"
 BOUNDED_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED  # zipfile unpacks others all at once
+DESKTOP_LITTER = r"\.DS_Store|Thumbs\.db|desktop\.ini"  # files that desktops leave in folders
 
 _FOREIGN_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Office file",
@@ -102,7 +103,7 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
 def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     if "mimetype" in archive.namelist():
         raise Fault("the file is an OpenDocument file", "save the list as text, CSV, xlsx or JSON")
-    litter = re.compile(r"^__MACOSX/|(?:^|/)(?:\._[^/]*|\.DS_Store|Thumbs\.db|desktop\.ini|)\Z")
+    litter = re.compile(rf"^__MACOSX/|(?:^|/)(?:\._[^/]*|{DESKTOP_LITTER}|)\Z")
     members = [member for member in archive.infolist() if not litter.search(member.filename)]
     if len(members) != 1:
         raise Fault(f"the zip archive holds {len(members)} files", "unpack it, and name the list")

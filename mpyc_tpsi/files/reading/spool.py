@@ -10,13 +10,15 @@ import pickle
 import tempfile
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, compress, zip_longest
 
+from mpyc_tpsi.core.items.kinds import Encoding, encode
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys import ItemKey
 from mpyc_tpsi.files.keys.damage import has_undecoded_bytes
 from mpyc_tpsi.files.keys.text import trim
 
-Cells = Sequence[str] | Mapping[str, str]  # by position, or by name where rows differ in their own
+Cells = Sequence[str] | dict[str, str]  # by position, or by name where rows differ in their fields
 Holders = tuple[int, ...]
 
 _BATCH_LENGTH = 2**18  # characters
@@ -31,7 +33,8 @@ class Spool:
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._sizes: list[int] = []  # of the batches on disk
-        self._batch: list[tuple[Sequence[ItemKey], Cells]] = []
+        self._keys: list[ItemKey] = []  # of the batch in memory
+        self._rows: list[Cells] = []  # one for each key
         self._length = 0
         self._ambiguous = False  # whether some row stands for several items
 
@@ -39,46 +42,48 @@ class Spool:
         self._file.seek(0)
         return {**vars(self), "_file": io.BytesIO(self._file.read())}
 
-    def add(self, keys: Sequence[ItemKey], cells: Cells) -> None:
-        """Keep a row, with the keys that it holds."""
-        text = "".join(cells.values() if isinstance(cells, dict) else cells)
+    def add(self, keys: Sequence[ItemKey], rows: list[Cells]) -> None:
+        """Keep rows that have a key each, or one row with all its keys."""
+        cells = list(chain.from_iterable(r.values() if isinstance(r, dict) else r for r in rows))
+        text = "".join(cells)
         if has_undecoded_bytes(text):
             remedy = Remedy(encoding=...)
             self._log.warn("some rows are not UTF-8, and would be written so", remedy)
-        self._ambiguous |= len(keys) > 1
-        self._batch.append((keys, cells))
+        self._ambiguous |= len(keys) > len(rows)
+        self._keys += keys
+        self._rows += rows * len(keys) if len(rows) == 1 else rows
         self._length += len(text) + 8 * (len(cells) + len(keys))
         if self._length >= _BATCH_LENGTH:
             self._flush()
 
     def matching(
-        self, holders: Mapping[ItemKey, Holders]
+        self, holders: Mapping[Encoding, Holders]
     ) -> tuple[list[str], list[list[str]], list[Holders]]:
-        """The headings, the rows whose keys are in `holders`, and the holders of each row.
+        """The headings and columns of the rows whose keys are in `holders`, and each row's holders.
 
         Where rows hold several items, a row recurs for each match, which a last column names.
         """
         headings = list(map(trim, self._log.headings))
-        rows, matches = [], []
-        found = ((key, cells) for keys, cells in self._entries() for key in keys if key in holders)
-        for match, cells in found:
-            if isinstance(cells, Mapping):
-                cells = {trim(name): cell for name, cell in cells.items()}
-                headings = list(dict.fromkeys([*headings, *cells]))
-                cells = [cells.get(name, "") for name in headings]
-            rows.append(list(map(str, cells)))
-            matches.append(match)
-        width = max([len(headings), *map(len, rows)])
-        for row in headings, *rows:
-            row += [""] * (width - len(row))
+        columns, matched, groups = list[list[str]](), list[str](), list[Holders]()
+        for keys, rows in self._batches():
+            found = list(map(holders.get, encode(keys)))
+            rows = [_in_order(r, headings) if type(r) is dict else r for r in compress(rows, found)]
+            new = list(zip_longest(*rows, fillvalue=""))
+            columns += ([""] * len(groups) for _ in new[len(columns) :])
+            for column, cells in zip_longest(columns, new, fillvalue=[""] * len(rows)):
+                column.extend(map(str, cells))
+            groups += filter(None, found)
+            if self._ambiguous:
+                own = compress(keys, found)
+                matched += (key.decode() if isinstance(key, bytes) else str(key) for key in own)
+        columns += ([""] * len(groups) for _ in headings[len(columns) :])
+        headings += [""] * (len(columns) - len(headings))
         if self._ambiguous:
-            headings.append("matched")
-            for row, match in zip(rows, matches, strict=True):
-                row.append(match.decode() if isinstance(match, bytes) else str(match))
-        return headings, rows, [holders[match] for match in matches]
+            return [*headings, "matched"], [*columns, matched], groups
+        return headings, columns, groups
 
     def _flush(self) -> None:
-        data = self._box.encrypt(pickle.dumps(self._batch))
+        data = self._box.encrypt(pickle.dumps((self._keys, self._rows)))
         try:
             rest = memoryview(data)
             while rest:
@@ -89,10 +94,17 @@ class Spool:
                 "set TMPDIR to a directory with room for them",
             ) from None
         self._sizes.append(len(data))
-        self._batch, self._length = [], 0
+        self._keys, self._rows, self._length = [], [], 0
 
-    def _entries(self) -> Iterator[tuple[Sequence[ItemKey], Cells]]:
+    def _batches(self) -> Iterator[tuple[list[ItemKey], list[Cells]]]:
         self._file.seek(0)
         for size in self._sizes:  # decryption also proves that these are our own bytes
-            yield from pickle.loads(self._box.decrypt(self._file.read(size)))
-        yield from self._batch
+            yield pickle.loads(self._box.decrypt(self._file.read(size)))
+        yield self._keys, self._rows
+
+
+def _in_order(row: dict[str, str], headings: list[str]) -> list[str]:
+    """Return the cells under the headings, to which any new names are added."""
+    row = {trim(name): cell for name, cell in row.items()}
+    headings[:] = dict.fromkeys([*headings, *row])
+    return [row.get(name, "") for name in headings]

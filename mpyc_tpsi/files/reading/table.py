@@ -1,9 +1,11 @@
 """Takes the keys from the rows of a table, whatever its format."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys import PARSED
 from mpyc_tpsi.files.keys.text import trim
@@ -13,7 +15,7 @@ from .collector import Collector
 from .comments import MARKS
 from .options import Layout
 from .patterns import is_indicator
-from .rows import SAMPLE_ROWS, Row, cells_at, choose_columns, usual_extent
+from .rows import SAMPLE_ROWS, Record, Row, cells_at, choose_columns, usual_extent
 
 _BATCH_ROWS = 256
 _TOTAL_STEMS = "tota", "sum", "somme", "gesamt", " row", "итого", "計", "计"  # each label has one
@@ -26,13 +28,14 @@ _MARKED = re.compile(rf"\n[^!-~\n]*(?:{'|'.join(map(re.escape, MARKS))})")
 
 
 def read_table(
-    header: Row | None, rows: Iterable[Row], layout: Layout, collector: Collector
+    header: Row | None, rows: Iterable[Record], layout: Layout, collector: Collector
 ) -> None:
     """Read the rows that are below the header, if there is one."""
     options, log, rows = collector.options, collector.log, _filled(rows, collector)
     if header and not header.extent:
         raise Fault("the header is empty", Remedy("correct {}", header_row=...), line=header.line)
-    sample, header = list(islice(rows, SAMPLE_ROWS)), header if options.header else None
+    sample = list(map(Row._make, islice(rows, SAMPLE_ROWS)))
+    header = header if options.header else None
     if not (header or sample):
         return
     indices = choose_columns(options.columns, header, sample)
@@ -41,23 +44,20 @@ def read_table(
     # Only where a stray delimiter shifts the cells can a long row have a wrong key.
     most = None if layout.delimiter in (None, " ") else width
 
-    rows = chain(sample, rows)
-    while batch := list(islice(rows, _BATCH_ROWS)):
+    for batch in in_batches(chain(sample, rows), _BATCH_ROWS):
         if header and width > 1 and not options.exact:  # joined exports have a header each
-            count, batch = len(batch), [row for row in batch if row.cells != header.cells]
+            count, batch = len(batch), [row for row in batch if row[1] != header.cells]
             log.count("repeated header", "skipped", count - len(batch))
-        labels = "\n".join(chain([""], *(cells_at(batch, i) for i in {0, *indices}))).lower()
+        cells = [row[1] for row in batch]
+        labels = "\n".join(chain([""], *(cells_at(cells, i) for i in {0, *indices}))).lower()
         if any(stem in labels for stem in _TOTAL_STEMS) or _MARKED.search(labels):
-            batch = [row for row in batch if _is_data(row, indices, most, layout, collector)]
-        for row in batch:
-            if most and len(row.cells) > most and row.extent > most:
-                problem = f"the row has {row.extent} cells, and the table only {most}"
-                raise Fault(problem, "put quotes around cells with the delimiter", line=row.line)
-            if not options.columns and _has_other_cells(row, indices[0]):
-                choose = Remedy("choose the key with {}", column=indices[0] + 1)
-                raise Fault("a second column starts here", choose, line=row.line)
-        columns = [cells_at(batch, index) for index in indices]
-        collector.add(columns, (row.line for row in batch), (row.cells for row in batch), indices)
+            batch = [row for row in batch if _is_data(Row(*row), indices, most, layout, collector)]
+            cells = [row[1] for row in batch]
+        if max(map(len, cells), default=0) > ((most or math.inf) if options.columns else 1):
+            for row in map(Row._make, batch):
+                _check_width(row, most, None if options.columns else indices[0])
+        columns = [cells_at(cells, index) for index in indices]
+        collector.add(columns, (line for line, _ in batch), cells, indices)
 
 
 def announce(header: Row | None, indices: Sequence[int], width: int, collector: Collector) -> None:
@@ -70,16 +70,23 @@ def announce(header: Row | None, indices: Sequence[int], width: int, collector: 
     collector.name_columns(header.cells if header else [""] * width)
 
 
-def _filled(rows: Iterable[Row], collector: Collector) -> Iterator[Row]:
+def _filled(rows: Iterable[Record], collector: Collector) -> Iterator[Record]:
     for row in rows:
-        if row.cells and (row.cells[0][:1].isalnum() or any(map(trim, row.cells))):
+        if (cells := row[1]) and (cells[0][:1].isalnum() or any(map(trim, cells))):
             yield row
         else:
             collector.log.drop_empty()
 
 
-def _has_other_cells(row: Row, index: int) -> bool:
-    return len(row.cells) > 1 and any(map(trim, row.cells[:index] + row.cells[index + 1 :]))
+def _check_width(row: Row, most: int | None, only: int | None) -> None:
+    """Refuse a row with more than `most` cells, or with any beside the `only` column."""
+    line, cells = row
+    if most and len(cells) > most and row.extent > most:
+        problem = f"the row has {row.extent} cells, and the table only {most}"
+        raise Fault(problem, "put quotes around cells with the delimiter", line=line)
+    if only is not None and len(cells) > 1 and any(map(trim, cells[:only] + cells[only + 1 :])):
+        choose = Remedy("choose the key with {}", column=only + 1)
+        raise Fault("a second column starts here", choose, line=line)
 
 
 def _is_data(
@@ -87,7 +94,7 @@ def _is_data(
 ) -> bool:
     """A row that looks like a comment or a total is left out only if it has no valid key."""
     options, log, first = collector.options, collector.log, row.cell(0)
-    parts = [cells_at([row], index)[0] for index in indices]
+    parts = [cells_at([row.cells], index)[0] for index in indices]
     no_value = re.fullmatch(r"#[A-Z/\d]+[A!?]|-+", first)  # such as #N/A
     if layout.comment and first.startswith(MARKS) and not no_value:
         kind, own, doubt = "comment line", 0 in indices, options.comment is None

@@ -14,16 +14,9 @@ class Table:
     columns: Sequence[Sequence[str]]
     holders: Sequence[tuple[int, ...]]
 
-    @classmethod
-    def of_rows(
-        cls,
-        headings: Sequence[str],
-        rows: Sequence[Sequence[str]],
-        holders: Sequence[tuple[int, ...]],
-        reserved: Sequence[str] = ("count", "holders"),
-    ) -> "Table":
+    def with_unique_headings(self, reserved: Sequence[str] = ("count", "holders")) -> "Table":
         """Give each column a name of its own, so that no program reads one for another."""
-        names = [heading or f"column_{i}" for i, heading in enumerate(headings, 1)]
+        names = [heading or f"column_{i}" for i, heading in enumerate(self.headings, 1)]
         taken, unique = {*reserved, *names}, dict.fromkeys(reserved)
         for name in names:
             if name in unique:
@@ -31,13 +24,7 @@ class Table:
                 name = next(candidate for candidate in numbered if candidate not in taken)
                 taken.add(name)
             unique[name] = None
-        columns = [[row[i] for row in rows] for i in range(len(names))]
-        return cls(list(unique)[len(reserved) :], columns, holders)
-
-    def under(self, headings: Sequence[str]) -> "Table":
-        """Return the same rows under more headings, whose other columns are empty."""
-        own, empty = dict(zip(self.headings, self.columns, strict=True)), [""] * len(self.holders)
-        return Table(headings, [own.get(heading, empty) for heading in headings], self.holders)
+        return Table(list(unique)[len(reserved) :], self.columns, self.holders)
 
 
 @dataclass(frozen=True)
@@ -100,4 +87,11 @@ class Result:
 def aligned(tables: Sequence[Table]) -> list[Table]:
     """Return the tables under the same headings, which rows of different files need not have."""
     headings = list(dict.fromkeys(heading for table in tables for heading in table.headings))
-    return [table.under(headings) for table in tables]
+    result = []
+    for table in tables:
+        own, empty = (
+            dict(zip(table.headings, table.columns, strict=True)),
+            [""] * len(table.holders),
+        )
+        result.append(Table(headings, [own.get(name, empty) for name in headings], table.holders))
+    return result

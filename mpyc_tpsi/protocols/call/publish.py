@@ -5,10 +5,10 @@ depends on its own items, or a leader could test a guess by announcing it.
 """
 
 import hashlib
+import io
 import itertools
-from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,10 +20,17 @@ from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import together
 from mpyc_tpsi.protocols.call.plan import Terms
 
-HolderMasks: TypeAlias = dict[Encoding, int]  # for each key, a mask with a bit for each party
+KeyCheck: TypeAlias = Callable[[Sequence[Encoding]], bool]  # whether all can be a party's keys
 
 _BYTES_AN_ITEM = 1024  # that a leader may announce for each item of its public size
 _SPARE_BYTES = 2**20  # and beyond those
+
+
+class KeyedMatches(NamedTuple):
+    """Matches as all parties can compare them."""
+
+    keys: list[Encoding]
+    holders: Array  # (matches,) uint64 masks, with a bit for each party
 
 
 class Announcement(NamedTuple):
@@ -35,13 +42,13 @@ class Announcement(NamedTuple):
     text: Array  # (all bytes,) uint8
 
     @classmethod
-    def of(cls, matches: HolderMasks) -> "Announcement":
-        keys = sorted(matches, key=_sort_key)
+    def of(cls, matches: KeyedMatches) -> "Announcement":
+        order, keys = _sorted(matches.keys)
         parts = [part for key in keys for part in ((key,) if isinstance(key, bytes) else key)]
         return cls(
-            np.array([matches[key] for key in keys], np.uint64),
+            matches.holders[order],
             np.array([-1 if isinstance(key, bytes) else len(key) for key in keys], np.int32),
-            np.array(list(map(len, parts)), np.uint32),
+            np.fromiter(map(len, parts), np.uint32),
             np.frombuffer(b"".join(parts), np.uint8),
         )
 
@@ -50,24 +57,21 @@ class Announcement(NamedTuple):
         """The numbers of matches, parts and bytes, which are sent first."""
         return [len(self.holders), len(self.lengths), len(self.text)]
 
-    def matches(self) -> HolderMasks:
+    def matches(self) -> KeyedMatches:
         """Undo `of`, or raise ValueError."""
         stated = np.abs(self.parts.astype(np.int64)).sum(), self.lengths.sum(dtype=np.uint64)
         if self.parts.min(initial=0) < -1 or stated != (len(self.lengths), len(self.text)):
             raise ValueError
-        text, ends = self.text.tobytes(), itertools.accumulate(self.lengths.tolist(), initial=0)
-        rest = (text[start:end] for start, end in itertools.pairwise(ends))
-        keys = [next(rest) if k < 0 else tuple(itertools.islice(rest, k)) for k in self.parts.flat]
-        return dict(zip(keys, self.holders.tolist(), strict=True))
+        rest = map(io.BytesIO(self.text.data).read, self.lengths.tolist())
+        sizes = self.parts.tolist()
+        keys = [next(rest) if k < 0 else tuple(itertools.islice(rest, k)) for k in sizes]
+        return KeyedMatches(keys, self.holders)
 
 
 async def publish(
-    session: Session,
-    terms: Terms,
-    find: Callable[[], HolderMasks],
-    is_key: Callable[[Encoding], bool],
-) -> HolderMasks:
-    """Return the sorted list. `find` gives a leader's matches, and `is_key` vets a peer's keys."""
+    session: Session, terms: Terms, find: Callable[[], KeyedMatches], are_keys: KeyCheck
+) -> KeyedMatches:
+    """Return the sorted list. `find` gives a leader's matches."""
     session.meter.begin("publication")
     await _wait_for_all_checks(session)
 
@@ -79,35 +83,34 @@ async def publish(
     announcements = await together(*map(announcement_of, terms.leaders))
     await _compare(session, announcements)
 
-    heard: dict[int, HolderMasks] = {}
+    heard: dict[int, KeyedMatches] = {}
     for leader, announcement in zip(terms.leaders, announcements, strict=True):
         try:
             heard[leader] = await session.work(announcement.matches)
         except ValueError:
             raise Channel(session, leader, "announcement").malformed() from None
-        if not await session.work(all, map(is_key, heard[leader])):
+        if not await session.work(are_keys, heard[leader].keys):
             raise Channel(session, leader, "announcement").malformed()
     return await session.work(merge, heard, terms)
 
 
-def merge(heard: Mapping[int, HolderMasks], terms: Terms) -> HolderMasks:
+def merge(heard: Mapping[int, KeyedMatches], terms: Terms) -> KeyedMatches:
     """Return the items that have enough listed holders.
 
     A leader is listed only for what it has announced itself. If all lead, another must name it too,
     so that it cannot join in after hearing the others. Others are listed on a leader's word.
     """
-    announcers: HolderMasks = defaultdict(int)
-    named: HolderMasks = defaultdict(int)  # by somebody else
-    for leader, matches in heard.items():
-        for key, holders in matches.items():
-            announcers[key] |= 1 << leader
-            named[key] |= holders & ~(1 << leader)
+    order, keys = _sorted([key for matches in heard.values() for key in matches.keys])
+    starts = np.flatnonzero(keys != np.concatenate([[None], keys[:-1]]))  # of the equal keys' runs
+    counts = [len(matches.keys) for matches in heard.values()]
+    speakers = np.array([1 << leader for leader in heard], np.uint64).repeat(counts)[order]
+    holders = np.concatenate([matches.holders for matches in heard.values()])[order]
+    announcers = np.bitwise_or.reduceat(speakers, starts)
+    named = np.bitwise_or.reduceat(holders & ~speakers, starts)  # by somebody else
     others = sum(1 << party for party in terms.sizes if party not in heard)
-    listed = {
-        key: announcers[key] | named[key] & others if others else announcers[key] & named[key]
-        for key in sorted(announcers, key=_sort_key)
-    }
-    return {key: mask for key, mask in listed.items() if mask.bit_count() >= terms.threshold}
+    listed = announcers | named & others if others else announcers & named
+    enough = np.bitwise_count(listed) >= terms.threshold
+    return KeyedMatches(keys[starts[enough]].tolist(), listed[enough])
 
 
 async def _wait_for_all_checks(session: Session) -> None:
@@ -115,7 +118,7 @@ async def _wait_for_all_checks(session: Session) -> None:
     await _exchange(session, "checked", b"")
 
 
-async def _announce(session: Session, matches: HolderMasks, size: int) -> Announcement:
+async def _announce(session: Session, matches: KeyedMatches, size: int) -> Announcement:
     own = await session.work(Announcement.of, matches)
     if not _fits(own.counts, size):
         raise InputError(
@@ -174,5 +177,9 @@ async def _exchange(session: Session, name: str, own: bytes) -> list[bytes]:
     return await together(*map(with_peer, session.peers))
 
 
-def _sort_key(key: Encoding) -> tuple[bool, Encoding]:
-    return isinstance(key, tuple), key
+def _sorted(keys: list[Any]) -> tuple[Array, Array]:
+    """Return the order that sorts keys, with tuples last, and the keys in it as an object array."""
+    tuples = np.fromiter(map(isinstance, keys, itertools.repeat(tuple)), bool)
+    kinds = (sorted(np.flatnonzero(k).tolist(), key=keys.__getitem__) for k in (~tuples, tuples))
+    order = np.fromiter(itertools.chain(*kinds), np.int64)
+    return order, np.fromiter(keys, object)[order]

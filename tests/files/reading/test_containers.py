@@ -36,7 +36,7 @@ def test_zip_and_parquet_from_standard_input(monkeypatch, zipped, parquet):
 
     for data in zipped({"a.csv": "id\nx1\n"}), parquet({"id": ["x1"]}):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(Pipe(data)))
-        assert read_list("-", ReadOptions()).keys == ["x1"]
+        assert list(read_list("-", ReadOptions()).keys) == ["x1"]
 
 
 def test_zip_refusals(refusal, zipped):

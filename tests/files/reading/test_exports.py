@@ -95,7 +95,7 @@ def test_a_label_in_another_column_costs_no_key(read, xlsx):
 def test_one_odd_spelling_in_a_long_list_gets_a_warning(read, usual, odd, expected):
     lines = [usual.format(*divmod(number, 256)) for number in range(17_000)]
     items = read("a.txt", "\n".join([*lines, odd]))
-    assert items.spellings[-1] == odd
+    assert list(items.spellings)[-1] == odd
     assert [expected in warning for warning in items.warnings] == [True] * bool(expected)
     assert not any(odd in warning for warning in items.warnings)
 

@@ -71,9 +71,9 @@ def test_every_match_in_a_cell_and_the_count_of_lines_without(read):
     items = read("a.csv", text, "mail", extract=r"\w+@[\w.]+", keep_rows=True)
     assert list(items.spellings) == ["a@example.org", "B@example.org"]
     assert "1 empty row dropped, 1 line without a match" in items.summary
-    assert items.rows.matching({"b@example.org": (0,)})[:2] == (
+    assert items.rows.matching({b"b@example.org": (0,)})[:2] == (
         ["firm", "mail", "matched"],
-        [["One", "a@example.org; B@example.org", "b@example.org"]],
+        [["One"], ["a@example.org; B@example.org"], ["b@example.org"]],
     )
 
 

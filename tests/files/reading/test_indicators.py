@@ -113,7 +113,7 @@ def test_stix(read):
     items = read("a.stix2", text, normalize="indicator", keep_rows=True)
     assert (items.keys, items.warnings) == (["192.0.2.1", SHA1], [])
     assert "5 other values not compared" in items.summary
-    assert items.rows.matching({SHA1: (0,)})[1][0][1].startswith("[file:hashes")
+    assert items.rows.matching({SHA1.encode(): (0,)})[1][1][0].startswith("[file:hashes")
     assert "STIX patterns" in read("a.json", text, select="objects[].pattern").warnings[0]
 
 

@@ -105,9 +105,9 @@ def test_standard_input(monkeypatch):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
 
     pipe(gzip.compress(TEXT.encode()))
-    assert read_list("-", ReadOptions()).keys == KEYS
+    assert list(read_list("-", ReadOptions()).keys) == KEYS
     pipe(b"id,n\n00417,1\n")
-    assert read_list("-", ReadOptions(columns=("id",))).keys == ["00417"]
+    assert list(read_list("-", ReadOptions(columns=("id",))).keys) == ["00417"]
     pipe(b"id,n\n00417,1\n")
     with pytest.raises(InputError, match=r"line 1: the columns are"):
         read_items("-")
@@ -127,7 +127,7 @@ def test_workbook_through_a_slow_pipe(xlsx):
 
     thread = threading.Thread(target=write)
     thread.start()
-    assert read_list(f"/dev/fd/{reading}", ReadOptions()).keys == ["x1"]
+    assert list(read_list(f"/dev/fd/{reading}", ReadOptions()).keys) == ["x1"]
     thread.join()
     os.close(reading)
 

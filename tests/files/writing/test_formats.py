@@ -166,7 +166,9 @@ def test_only_the_table_names_missing_parties(make_result, printed):
 
 def test_rows_get_distinct_headings_that_are_no_formulas(make_result, printed):
     headings = ["id", "count", "", "id", "id_2", "=a,\x1b"]
-    result = make_result(rows=Table.of_rows(headings, [list("abcdef")], [(0, 2)]))
+    result = make_result(
+        rows=Table(headings, [[c] for c in "abcdef"], [(0, 2)]).with_unique_headings()
+    )
     names = ["id", "count_2", "column_3", "id_3", "id_2", "=a,\x1b", "count", "holders"]
     assert parse_csv(printed(result))[0] == [name.replace("=", "'=") for name in names]
     (row,) = json.loads(printed(result, format="json"))

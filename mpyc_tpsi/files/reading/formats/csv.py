@@ -13,7 +13,7 @@ from mpyc_tpsi.files.keys.text import fold, trim
 from ..collector import Collector
 from ..comments import FENCE, Comments, any_of, standing_alone
 from ..options import DELIMITER_NAMES, Layout, ReadOptions
-from ..rows import Row
+from ..rows import Record, Row
 from ..table import read_table
 from ..text import Text
 
@@ -21,7 +21,7 @@ from ..text import Text
 _GUARDED_TEXT = re.compile(r"""\s*(?:="([^"]*)"|'(\d+))\s*""")
 # The apostrophes that `writing.formats.csv` adds, in a file that has its header.
 _OUR_GUARD = re.compile(r"""(^|[;\t\r\n])'(?=['\t\r\n]|["\s]*[-=+@＝＋－＠])""")
-_PLAIN_START = re.compile(r'(?!"?[Ss][Ee][Pp]=)[\w",+]')
+_ODD_START = re.compile(r'\n(?:"?[Ss][Ee][Pp]=|(?![\w",+]))')  # of a line that may be no record
 _UNQUOTED = Remedy("if quotes are mere text here, give {}", input_format="unquoted")
 _BATCH_LINES = 256
 
@@ -34,10 +34,11 @@ def read(text: Text, layout: Layout, collector: Collector) -> None:
     if delimiter == " ":
         comments = Comments(marks, collector)
         items = chain(first, ((n, comments.item(line, n)) for n, line in lines))
-        rows: Iterator[Row] = (Row(n, item.split()) for n, item in items if item is not None)
+        rows: Iterator[Record] = ((n, item.split()) for n, item in items if item is not None)
     else:
         rows = _Records(layout, collector.options, log).rows(chain(first, lines))
-    read_table(next(rows, None) if first else None, rows, layout, collector)
+    header = next(map(Row._make, rows), None) if first else None
+    read_table(header, rows, layout, collector)
 
 
 def declared_delimiter(line: str) -> str | None:
@@ -76,24 +77,23 @@ class _Records:
         self._record: list[str] = []  # the lines that the parser has taken for the current row
         self._first_line = 0
 
-    def rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
+    def rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Record]:
         """Yield each record with the number of its first line."""
-        for header in self._one_by_one(lines, self._header_row) if self._header_row else ():
-            names = set(map(fold, header.cells))  # someone may have added columns, or lost some
+        for number, header in self._one_by_one(lines, self._header_row) if self._header_row else ():
+            names = set(map(fold, header))  # someone may have added columns, or lost some
             self._ours = {"count", "holders"} <= names or bool(names & {"element", "element_1"})
-            self._width = len(header.cells)
-            yield header
+            self._width = len(header)
+            yield number, header
         while batch := list(islice(lines, _BATCH_LINES)):
             yield from self._at_once(batch) or self._one_by_one(chain(batch, lines), batch[-1][0])
 
-    def _at_once(self, batch: list[tuple[int, str]]) -> Iterator[Row] | None:
+    def _at_once(self, batch: list[tuple[int, str]]) -> Iterator[Record] | None:
         """The rows, if each line is a whole record and none may be a comment."""
         numbers, lines = zip(*batch, strict=True)
-        block = "".join(lines)
-        marked = any(_PLAIN_START.match(mark) and mark in block for mark in self._marks)
+        block = "\n" + "\n".join(lines)
+        marked = any(not _ODD_START.match(f"\n{mark}") and mark in block for mark in self._marks)
         try:
-            plain = not marked and all(map(_PLAIN_START.match, lines))
-            records = list(self._parse(lines)) if plain else []
+            records = [] if marked or _ODD_START.search(block) else list(self._parse(lines))
         except csv.Error:
             return None
         if len(records) < len(lines):
@@ -102,9 +102,9 @@ class _Records:
             for line, cells in zip(lines, records, strict=True):
                 if "'" in line or '="' in line:
                     cells[:] = map(self._unguarded, cells)
-        return map(Row, numbers, records)
+        return zip(numbers, records, strict=True)
 
-    def _one_by_one(self, lines: Iterable[tuple[int, str]], last: int) -> Iterator[Row]:
+    def _one_by_one(self, lines: Iterable[tuple[int, str]], last: int) -> Iterator[Record]:
         """Yield the records up to the one that line `last` belongs to."""
         record, source = self._record, self._feed(lines, last)
         records = self._parse(source)
@@ -123,7 +123,7 @@ class _Records:
                 self._log.warn(problem, _UNQUOTED, line=self._first_line)
             if "=" in record[0] or "'" in record[0] or len(record) > 1:
                 cells = list(map(self._unguarded, cells))
-            yield Row(self._first_line, cells)
+            yield self._first_line, cells
 
     def _feed(self, lines: Iterable[tuple[int, str]], last: int) -> Iterator[str]:
         for number, line in lines:

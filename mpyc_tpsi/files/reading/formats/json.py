@@ -69,11 +69,11 @@ def _read_arrays(
     if options.select and (len(lengths) > 1 or (lengths != {1} and not options.columns)):
         flatten = Remedy("for their elements give {}", select=f"{options.select} | []")
         raise Fault("the selection gives arrays", flatten, Remedy("{} for rows", column=...))
-    rows = (Row(line, list(map(_cell, value))) for line, value in chain(sample, rest))
+    rows = ((line, list(map(_cell, value))) for line, value in chain(sample, rest))
     names, header = column_names(options.columns), None
     if names and options.header:
         named = (i for i, (_, v) in enumerate(sample) if names <= {bare(str(cell)) for cell in v})
-        *titles, header = islice(rows, next(named, 0) + 1)
+        *titles, header = map(Row._make, islice(rows, next(named, 0) + 1))
         if titles:
             collector.log.warn("the arrays above the header are skipped", line=titles[0].line)
     read_table(header, rows, layout, collector)

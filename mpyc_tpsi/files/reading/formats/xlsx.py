@@ -54,10 +54,10 @@ class Sheet:
         spanning: dict[int, tuple[int, str]] = {}  # by column: the last row, and the value
         for row in self._rows:
             for index, last in self._merged.get(row.line, ()):
-                spanning[index] = last, cells_at([row], index)[0]
+                spanning[index] = last, cells_at([row.cells], index)[0]
             for index, (last, value) in spanning.items():
                 if row.line <= last and not row.cell(index):
-                    row.cells += [""] * (index + 1 - len(row.cells))
+                    row.cells.extend([""] * (index + 1 - len(row.cells)))
                     row.cells[index] = value
             yield row
 

@@ -10,7 +10,9 @@ same care. Stored results depend on this way back, which must never change:
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
+from itertools import chain
+
+from mpyc_tpsi.core.items.packed import in_batches
 
 from ..result import Result, Table, aligned
 from ..visible import for_file, visible
@@ -21,6 +23,8 @@ _PADDING = r'(?:"|[^\S\t\r\n])*'  # quotes and spaces, which an import may strip
 _NEEDS_APOSTROPHE = re.compile(rf"{_CELL_START}(?=['\t\r]|{_PADDING}[{re.escape(_SIGNS)}])")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _SEPARATOR = re.compile(r'[",;\t\r\n]')
+_ODD_START = re.compile(r",[^\w,]")
+_BATCH_CELLS = 256
 
 
 def render_csv(results: Sequence[Result], names: Sequence[str] | None, terminal: bool) -> str:
@@ -36,12 +40,21 @@ def render_csv(results: Sequence[Result], names: Sequence[str] | None, terminal:
 
 def _rows(table: Table, labels: Sequence[str], leader: str | None, terminal: bool) -> Iterator[str]:
     endings = {group: ending(group, labels) for group in set(table.holders)}
-    columns: list[Iterable[str]] = [
-        map(cell, map(visible, column) if terminal else column) for column in table.columns
-    ]
+    columns = [chain.from_iterable(_batches(column, terminal)) for column in table.columns]
     if leader is not None:
-        columns.insert(0, repeat(cell(leader), len(table.holders)))
+        columns.insert(0, chain([cell(leader)] * len(table.holders)))
     return map(",".join, zip(*columns, map(endings.__getitem__, table.holders), strict=True))
+
+
+def _batches(column: Sequence[str], terminal: bool) -> Iterator[Iterable[str]]:
+    """Yield a column's cells. Most batches have nothing to escape, which one search shows."""
+    for texts in in_batches(column, _BATCH_CELLS):
+        block = "," + ",".join(texts)
+        odd = block.count(",") > len(texts) or any(sign in block for sign in ('"', ";", "  "))
+        if odd or not block.isprintable() or _ODD_START.search(block):
+            yield map(cell, map(visible, texts) if terminal else texts)
+        else:
+            yield texts
 
 
 def ending(group: Sequence[int], labels: Sequence[str]) -> str:
