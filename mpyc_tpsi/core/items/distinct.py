@@ -13,7 +13,7 @@ from mpyc_tpsi.core.arrays import Array, spans, take_rows
 from mpyc_tpsi.core.items import kinds
 from mpyc_tpsi.core.items.packed import Packed
 
-_BATCH = 2**15  # items of a stream that wait to be hashed
+_BATCH = 2**13  # items of a stream that wait to be hashed
 
 
 def hash_batch(items: Sequence[Any], start: int = 0) -> Array:

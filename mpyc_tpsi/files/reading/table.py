@@ -43,12 +43,15 @@ def read_table(
     announce(header, indices, width, collector)
     # Only where a stray delimiter shifts the cells can a long row have a wrong key.
     most = None if layout.delimiter in (None, " ") else width
+    # Joined exports have a header each.
+    repeatable = header.cells if header and width > 1 and not options.exact else None
 
     for batch in in_batches(chain(sample, rows), _BATCH_ROWS):
-        if header and width > 1 and not options.exact:  # joined exports have a header each
-            count, batch = len(batch), [row for row in batch if row[1] != header.cells]
-            log.count("repeated header", "skipped", count - len(batch))
         cells = [row[1] for row in batch]
+        if repeatable in cells:
+            batch = [row for row in batch if row[1] != repeatable]
+            log.count("repeated header", "skipped", len(cells) - len(batch))
+            cells = [row[1] for row in batch]
         labels = "\n".join(chain([""], *(cells_at(cells, i) for i in {0, *indices}))).lower()
         if any(stem in labels for stem in _TOTAL_STEMS) or _MARKED.search(labels):
             batch = [row for row in batch if _is_data(Row(*row), indices, most, layout, collector)]

@@ -24,7 +24,7 @@ _NEEDS_APOSTROPHE = re.compile(rf"{_CELL_START}(?=['\t\r]|{_PADDING}[{re.escape(
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 _SEPARATOR = re.compile(r'[",;\t\r\n]')
 _ODD_START = re.compile(r",[^\w,]")
-_BATCH_CELLS = 256
+_BATCH_ROWS = 256
 
 
 def render_csv(results: Sequence[Result], names: Sequence[str] | None, terminal: bool) -> str:
@@ -34,8 +34,9 @@ def render_csv(results: Sequence[Result], names: Sequence[str] | None, terminal:
     lines = [",".join(map(cell, map(visible, header) if terminal else header))]
     for result, table in zip(results, tables, strict=True):
         labels = result.labels(names)
-        lines.extend(_rows(table, labels, labels[result.leader] if several else None, terminal))
-    return "\n".join(lines) + "\n"
+        rows = _rows(table, labels, labels[result.leader] if several else None, terminal)
+        lines += map("\n".join, in_batches(rows, _BATCH_ROWS))
+    return "\n".join([*lines, ""])
 
 
 def _rows(table: Table, labels: Sequence[str], leader: str | None, terminal: bool) -> Iterator[str]:
@@ -48,7 +49,7 @@ def _rows(table: Table, labels: Sequence[str], leader: str | None, terminal: boo
 
 def _batches(column: Sequence[str], terminal: bool) -> Iterator[Iterable[str]]:
     """Yield a column's cells. Most batches have nothing to escape, which one search shows."""
-    for texts in in_batches(column, _BATCH_CELLS):
+    for texts in in_batches(column, _BATCH_ROWS):
         block = "," + ",".join(texts)
         odd = block.count(",") > len(texts) or any(sign in block for sign in ('"', ";", "  "))
         if odd or not block.isprintable() or _ODD_START.search(block):
