@@ -4,7 +4,7 @@ A list has one or more parts. An item's position is its part's number, followed 
 """
 
 import itertools
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -13,9 +13,8 @@ import numpy as np
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.arrays import Array, take_rows
 from mpyc_tpsi.core.items import elements
-from mpyc_tpsi.core.items.distinct import is_first
+from mpyc_tpsi.core.items.distinct import first_equal, is_first
 from mpyc_tpsi.core.items.elements import Encoding
-from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.errors import TooLargeError
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols.call import shards
@@ -59,12 +58,12 @@ class ListPart:
     def keys_at(self, indices: Array) -> list[Encoding]:
         return elements.encode(_picked(self.items, indices))
 
-    def labels_of(self, keys: Sequence[Encoding]) -> tuple[Array, list[Any]]:
-        """Return the index in `keys` of each item that is among them, and those items' labels."""
-        index = dict(zip(keys, itertools.count()))
-        own = itertools.chain.from_iterable(map(elements.encode, in_batches(self.items)))
-        places = np.fromiter(map(index.get, own, itertools.repeat(-1)), np.int64)
-        return places[places >= 0], self.labels_at(places >= 0)
+    def labels_of(self, wanted: Array) -> tuple[Array, list[Any]]:
+        """Return which of these hashes the part has, and the first label of each."""
+        hashes, indices = self.hashed()
+        places = first_equal(np.concatenate([wanted, hashes]))[len(wanted) :]
+        found = places < len(wanted)
+        return places[found], self.labels_at(indices[found])
 
 
 def _picked(values: Collection[T], indices: Array) -> list[T]:

@@ -2,7 +2,6 @@
 
 import itertools
 import unicodedata
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mpyc_tpsi.core.arrays import Array
-from mpyc_tpsi.core.items.elements import Encoding
+from mpyc_tpsi.core.items.elements import Encoding, group
 from mpyc_tpsi.engine.lists import Decode, ListPart, OwnList
 from mpyc_tpsi.protocols.call.publish import KeyedMatches
 
@@ -60,12 +59,12 @@ class PublishedList:
         self, label_of: Callable[[Encoding], Any] = as_item
     ) -> tuple[list[Any], list[tuple[int, ...]]]:
         """Return the labels and the holders. `label_of` makes one for an item that is not ours."""
-        keys, absent = self.listed.keys, object()
-        labels = [absent] * len(keys)
-        for places, found in reversed(self.own.each_part(ListPart.labels_of, keys)):
-            deque(map(labels.__setitem__, places[::-1].tolist(), reversed(found)), 0)  # first wins
-        labels = [label_of(k) if x is absent else x for k, x in zip(keys, labels, strict=True)]
-        return labels, _set_bits(self.listed.holders)
+        keys = self.listed.keys
+        labels, lacking = np.empty(len(keys), object), np.ones(len(keys), bool)
+        for places, own in self.own.each_part(ListPart.labels_of, group(keys)[0])[::-1]:
+            labels[places], lacking[places] = np.fromiter(own, object), False  # the first part wins
+        labels[lacking] = np.fromiter(map(label_of, itertools.compress(keys, lacking)), object)
+        return labels.tolist(), _set_bits(self.listed.holders)
 
 
 def _set_bits(masks: Array) -> list[tuple[int, ...]]:

@@ -85,6 +85,13 @@ def test_a_published_list_has_a_party_s_own_objects(client):
         assert set(matches) == {(x if party in held else str(x), held) for x, held in listed}
 
 
+@pytest.mark.parametrize("clustered", [[], [0]])
+def test_a_published_list_has_the_first_of_equal_objects_and_can_be_empty(client, clustered):
+    sets = [[7, ("a", 1), "7", ("a", "1"), b"7"], [("a", "1"), "7"]]
+    assert run_shard(sets, clustered, publish=True)[0] == [(7, (0, 1)), (("a", 1), (0, 1))]
+    assert run_shard([["a"], ["b"]], clustered, publish=True) == [[], []]
+
+
 def test_a_bad_item_is_named_by_its_place_and_is_in_no_log(client, caplog):
     with caplog.at_level(logging.INFO, "distributed"):
         ends = run_shard([["secret"] * 7 + [1234.5], ["a"]], [0])

@@ -44,10 +44,12 @@ class Announcement(NamedTuple):
     @classmethod
     def of(cls, matches: KeyedMatches) -> "Announcement":
         order, keys = _sorted(matches.keys)
-        parts = [part for key in keys for part in ((key,) if isinstance(key, bytes) else key)]
+        sizes = np.array([-1 if isinstance(k, bytes) else len(k) for k in matches.keys], np.int32)
+        atoms = np.count_nonzero(sizes < 0)  # which come first
+        parts = [*keys[:atoms], *itertools.chain.from_iterable(keys[atoms:])]
         return cls(
             matches.holders[order],
-            np.array([-1 if isinstance(key, bytes) else len(key) for key in keys], np.int32),
+            sizes[order],
             np.fromiter(map(len, parts), np.uint32),
             np.frombuffer(b"".join(parts), np.uint8),
         )
