@@ -2,14 +2,14 @@
 
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
-from mpyc_tpsi.core.items.packed import Packed, in_batches
 from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.engine import resources
-from mpyc_tpsi.engine.lists import InProcess, OwnList, Part
+from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart, OwnList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
@@ -19,7 +19,7 @@ from mpyc_tpsi.files.reading.advice import EMPTY
 from mpyc_tpsi.files.reading.options import Layout
 from mpyc_tpsi.messages import Message, Text, counted
 
-_KEYS_SHOWN = 5
+KEYS_SHOWN = 5
 _HEADERS = "give every part the same header, or none"
 
 
@@ -30,7 +30,7 @@ class Input:
     summary: str
     warnings: Sequence[Text]
     layout: Layout  # of its first part
-    first_keys: Sequence[Any]
+    keys: Collection[Any]  # at least the first KEYS_SHOWN
 
     def check_size(self, options: Options) -> int:
         """Return the size to show, unless it is too much for the options or this process."""
@@ -51,10 +51,9 @@ def read_input(settings: Settings, path: str, leading: bool) -> Input:
         raise InputError(f"{path}: it is a folder; name a file, or add --cluster local")
     else:
         items = _read_file(options, path)
-        own, summary = InProcess(items.keys, items.spellings, items.rows), items.summary
+        own = InProcess(items.keys, items.spellings, items.rows, Hashed.of_distinct(items.hashes))
         warnings = [warning.within(source) for warning in items.warnings]
-        first_keys = items.keys[:_KEYS_SHOWN]
-        found = Input(own, len(items.keys), summary, warnings, items.layout, first_keys)
+        found = Input(own, len(items.keys), items.summary, warnings, items.layout, items.keys)
     if found.size < settings.min_items:
         problem = f"it has {counted(found.size, 'item')}, fewer than {settings.min_items:,}"
         fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
@@ -68,25 +67,22 @@ def source_name(path: str) -> str:
 
 def _read_file(options: ReadOptions, path: str, is_first: bool = True) -> ItemList:
     try:
-        items = read_list(path, options)
+        return read_list(path, options)
     except Fault as fault:
         if isinstance(fault, TooManyItems) and options.max_size >= PROCESS_SIZE:
             fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
         if not is_first and fault.line == 1 and options.columns:
             fault.remedies.insert(0, Remedy(_HEADERS))
         raise fault.error(fault.within(source_name(path))) from None
-    if isinstance(items.keys, Packed):
-        return items
-    keys = Packed[Any](in_batches(items.keys))  # a quarter of the memory, if they are short
-    spellings = keys if items.spellings is items.keys else items.spellings
-    return replace(items, keys=keys, spellings=spellings)
 
 
-def _read_part(options: ReadOptions, number: int, path: str) -> tuple[Part, Any]:
-    """At a worker, return a part, and all but its first keys for the party's process."""
+def _read_part(options: ReadOptions, number: int, path: str) -> tuple[ListPart, Hashed, Any]:
+    """At a worker, return a part, its hashes, and a summary with its first keys."""
     items = _read_file(options, path, is_first=not number)
-    brief = replace(items, keys=items.keys[:_KEYS_SHOWN], spellings=(), rows=None)
-    return Part(items.keys, items.spellings, items.rows), (path, brief)
+    first_keys = list(islice(items.keys, KEYS_SHOWN))
+    brief = replace(items, keys=first_keys, spellings=(), hashes=items.hashes[:0].copy(), rows=None)
+    part = ListPart(items.keys, items.spellings, items.rows)
+    return part, Hashed.of_distinct(items.hashes), (path, brief)
 
 
 def _on_cluster(settings: Settings, options: ReadOptions, path: str) -> Input:

@@ -4,14 +4,15 @@ import itertools
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from mpyc_tpsi.core.arrays import Array
-from mpyc_tpsi.core.items.elements import Encoding
-from mpyc_tpsi.engine.lists import Decode, OwnList, Part
-from mpyc_tpsi.protocols.call.publish import HolderMasks
+from mpyc_tpsi.core.items.elements import Encoding, group
+from mpyc_tpsi.engine.lists import Decode, ListPart, OwnList
+from mpyc_tpsi.protocols.call.publish import KeyedMatches
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,18 @@ class Findings:
 
     def read(self) -> tuple[list[Any], list[tuple[int, ...]]]:
         """Return the labels of the matches in the order of the list, and their holders."""
-        positions, masks = self._sorted()
-        return self.own.at(Part.labels_at, positions), _set_bits(masks)
+        positions, masks = self._sorted
+        return self.own.at(ListPart.labels_at, positions), _set_bits(masks)
 
-    def by_key(self) -> HolderMasks:
-        positions, masks = self._sorted()
-        return dict(zip(self.own.at(Part.keys_at, positions), masks, strict=True))
+    def by_key(self) -> KeyedMatches:
+        positions, masks = self._sorted
+        return KeyedMatches(self.own.at(ListPart.keys_at, positions), masks)
 
-    def _sorted(self) -> tuple[Array, list[int]]:
+    @cached_property
+    def _sorted(self) -> tuple[Array, Array]:
         positions, masks = np.concatenate(self.decode()).T
         order = np.argsort(positions, kind="stable")  # which is quick for sorted runs
-        return positions[order], masks[order].tolist()
+        return positions[order], masks[order]
 
 
 def as_item(key: Encoding) -> Any:
@@ -51,27 +53,28 @@ class PublishedList:
 
     party: int
     own: OwnList
-    holders: HolderMasks
+    listed: KeyedMatches
 
     def read(
         self, label_of: Callable[[Encoding], Any] = as_item
     ) -> tuple[list[Any], list[tuple[int, ...]]]:
         """Return the labels and the holders. `label_of` makes one for an item that is not ours."""
-        own: dict[Encoding, Any] = {}
-        for labels_by_key in reversed(self.own.each_part(Part.labels_of, self.holders)):
-            own |= labels_by_key
-        labels = [own[key] if key in own else label_of(key) for key in self.holders]
-        return labels, _set_bits(list(self.holders.values()))
+        keys = self.listed.keys
+        labels, lacking = np.empty(len(keys), object), np.ones(len(keys), bool)
+        for places, own in self.own.each_part(ListPart.labels_of, group(keys)[0])[::-1]:
+            labels[places], lacking[places] = np.fromiter(own, object), False  # the first part wins
+        labels[lacking] = np.fromiter(map(label_of, itertools.compress(keys, lacking)), object)
+        return labels.tolist(), _set_bits(self.listed.holders)
 
 
-def _set_bits(masks: list[int]) -> list[tuple[int, ...]]:
+def _set_bits(masks: Array) -> list[tuple[int, ...]]:
     """Return the positions of the ones in each 64-bit mask. Equal masks share their tuple."""
-    distinct = list(set(masks))
-    ones = np.unpackbits(np.array(distinct, "<u8").view(np.uint8), bitorder="little")
+    distinct = np.unique(masks)
+    ones = np.unpackbits(distinct.astype("<u8").view(np.uint8), bitorder="little")
     positions = (np.flatnonzero(ones.view(bool)).astype(np.uint8) & 63).tobytes()
-    ends = itertools.pairwise(itertools.accumulate(map(int.bit_count, distinct), initial=0))
-    groups = dict(zip(distinct, [tuple(positions[start:end]) for start, end in ends], strict=True))
-    return list(map(groups.__getitem__, masks))
+    ends = itertools.pairwise(itertools.accumulate(np.bitwise_count(distinct).tolist(), initial=0))
+    groups = np.fromiter((tuple(positions[start:end]) for start, end in ends), object)
+    return list(groups[distinct.searchsorted(masks)].tolist())
 
 
 Found: TypeAlias = Findings | PublishedList | None  # None at a party that gets no result

@@ -92,7 +92,7 @@ class Site:
             own=items.own,
             options=replace(settings.call, progress=self._progress),
             terms=settings.key_terms(),
-            is_key=key_check(settings),
+            are_keys=key_check(settings),
         )
 
     def _on_start(self, session: Session) -> None:

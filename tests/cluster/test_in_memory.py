@@ -16,10 +16,11 @@ from distributed import Client, Status
 from mpyc_tpsi import InputError, PeerError, TPSIError
 from mpyc_tpsi.api.items import own_list
 from mpyc_tpsi.core.algebra import decoder
+from mpyc_tpsi.core.items import distinct
 from mpyc_tpsi.engine.dask import relay, shuffle, workers
 from mpyc_tpsi.engine.dask.lists import OnCluster
 from mpyc_tpsi.engine.intersection import find_matches
-from mpyc_tpsi.engine.lists import InProcess, Part
+from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.links.memory import MemoryNetwork
 from mpyc_tpsi.protocols.call import shards
@@ -34,7 +35,7 @@ pytestmark = pytest.mark.usefixtures("small_shards")
 SETS = [[*own, *own[::-2]] for own in sampled_sets(1, (210, 150, 180), 260)]
 
 
-def run_shard(sets, clustered, threshold=2, timeout=HANG, **options):
+def intersect(sets, clustered, threshold=2, timeout=HANG, **options):
     """Return each party's matches, None or error. A list becomes a bag at those `clustered`."""
 
     async def party(session):
@@ -62,7 +63,7 @@ def run_shard(sets, clustered, threshold=2, timeout=HANG, **options):
 )
 def test_clusters_at_all_some_and_none_of_the_parties(client, clustered, t, options):
     expected = [plaintext_matches(SETS, t, 0), None, plaintext_matches(SETS, t, 2)]
-    assert run_shard(SETS, clustered, t, leaders=[0, 2], **options) == expected
+    assert intersect(SETS, clustered, t, leaders=[0, 2], **options) == expected
 
 
 def test_one_shard_with_a_series_an_empty_partition_and_labels_of_any_kind(client):
@@ -70,7 +71,7 @@ def test_one_shard_with_a_series_an_empty_partition_and_labels_of_any_kind(clien
     frame = pandas.DataFrame({"id": ["a", "b", "skip", "skip", "7", "a"]})
     series = dask.dataframe.from_pandas(frame, npartitions=3)["id"]
     sets = [series[series != "skip"], [("a", 1), known, 7, b"7", "a"], [str(known), ("a", "1")]]
-    assert run_shard(sets, [0, 1], leaders=[0, 1]) == [
+    assert intersect(sets, [0, 1], leaders=[0, 1]) == [
         [("a", (0, 1)), ("7", (0, 1))],
         [(("a", 1), (1, 2)), (known, (1, 2)), (7, (0, 1)), ("a", (0, 1))],
         None,
@@ -78,14 +79,21 @@ def test_one_shard_with_a_series_an_empty_partition_and_labels_of_any_kind(clien
 
 
 def test_a_published_list_has_a_party_s_own_objects(client):
-    for party, matches in enumerate(run_shard(SETS, [0, 1], leaders=[0, 2], publish=True)):
+    for party, matches in enumerate(intersect(SETS, [0, 1], leaders=[0, 2], publish=True)):
         listed = plaintext_list(SETS, 2, [0, 2])
         assert set(matches) == {(x if party in held else str(x), held) for x, held in listed}
 
 
+@pytest.mark.parametrize("clustered", [[], [0]])
+def test_a_published_list_has_the_first_of_equal_objects_and_can_be_empty(client, clustered):
+    sets = [[7, ("a", 1), "7", ("a", "1"), b"7"], [("a", "1"), "7"]]
+    assert intersect(sets, clustered, publish=True)[0] == [(7, (0, 1)), (("a", 1), (0, 1))]
+    assert intersect([["a"], ["b"]], clustered, publish=True) == [[], []]
+
+
 def test_a_bad_item_is_named_by_its_place_and_is_in_no_log(client, caplog):
     with caplog.at_level(logging.INFO, "distributed"):
-        ends = run_shard([["secret"] * 7 + [1234.5], ["a"]], [0])
+        ends = intersect([["secret"] * 7 + [1234.5], ["a"]], [0])
     assert isinstance(ends[0], InputError) and "partition 3, the item at position 1" in str(ends[0])
     assert isinstance(ends[1], PeerError)
     assert not any(item in f"{ends} {caplog.text}" for item in ("secret", "1234.5"))
@@ -100,7 +108,7 @@ def test_shares_are_decoded_after_the_last_frame(client, monkeypatch):
     events, post, read = [], MemoryNetwork.post, decoder.find_holders
     monkeypatch.setattr(MemoryNetwork, "post", lambda *args: events.append("frame") or post(*args))
     monkeypatch.setattr(decoder, "find_holders", lambda *a: events.append("result") or read(*a))
-    run_shard(SETS[:2], [0])
+    intersect(SETS[:2], [0])
     assert events[events.index("result") :] == ["result"] * 3
 
 
@@ -108,16 +116,16 @@ def test_a_part_that_dask_reads_again_gives_no_result(client):
     """Its source can have changed, and the old positions would then pick private items."""
     own = own_list(dask.bag.from_sequence(["a", "b"], npartitions=1), HANG)
     asyncio.run(own.load())
-    assert own.at(Part.labels_at, np.array([1], np.uint64)) == ["b"]
+    assert own.at(ListPart.labels_at, np.array([1], np.uint64)) == ["b"]
     lose = {own._kept[0].key: "released"}  # as when its worker restarts at the same address unseen
     client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.transitions(lose, ""))
     with pytest.raises(TPSIError, match="has lost a part of the list"):
-        own.at(Part.labels_at, np.array([1], np.uint64))
+        own.at(ListPart.labels_at, np.array([1], np.uint64))
 
 
 def test_a_worker_of_another_version_is_refused(client, monkeypatch):
     monkeypatch.setattr(workers, "__version__", "9.9")
-    assert "must all have mpyc_tpsi 9.9" in str(run_shard([["a"], ["a"]], [0])[0])
+    assert "must all have mpyc_tpsi 9.9" in str(intersect([["a"], ["a"]], [0])[0])
 
 
 def test_a_check_that_fails_at_a_worker_names_the_cheater(client, monkeypatch):
@@ -128,7 +136,7 @@ def test_a_check_that_fails_at_a_worker_names_the_cheater(client, monkeypatch):
         await real(channel, ~array if spoilt and array.shape == (129, 2) else array)
 
     monkeypatch.setattr(Channel, "send", send)
-    assert_blamed(run_shard(SETS, [0]), 1, "failed a check against cheating")
+    assert_blamed(intersect(SETS, [0]), 1, "failed a check against cheating")
 
 
 def test_a_shard_that_dask_runs_again_sends_nothing(client, monkeypatch):
@@ -148,7 +156,7 @@ def test_a_shard_that_dask_runs_again_sends_nothing(client, monkeypatch):
         return first
 
     monkeypatch.setattr(relay, "run", twice)
-    assert run_shard(SETS[:2], [0])[0] == plaintext_matches(SETS[:2], 2)
+    assert intersect(SETS[:2], [0])[0] == plaintext_matches(SETS[:2], 2)
     assert sorted(s.prefix for s in started if s.session.pid == 0) == [
         f"shard {k}/" for k in range(3)
     ]
@@ -177,7 +185,36 @@ def test_a_cluster_that_fails_ends_the_call_at_every_party(mishap, words, monkey
             await asyncio.Event().wait()
 
         monkeypatch.setattr(relay, "run", fail)
-        ends = run_shard([["a"], ["a"]], [0])
+        ends = intersect([["a"], ["a"]], [0])
         stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": 0.1}))  # to close
     assert type(ends[0]) is TPSIError and words in str(ends[0])
     assert_blamed(ends, 0, "failed")
+
+
+@pytest.mark.parametrize("clustered", [True, False])
+def test_a_list_is_hashed_once_and_again_for_a_further_attempt(client, clustered, monkeypatch):
+    hashed, real = [], distinct.hash_batch
+    monkeypatch.setattr(distinct, "hash_batch", lambda x, *at: hashed.extend(x) or real(x, *at))
+    lists = [
+        own_list(dask.bag.from_sequence(s, npartitions=4) if clustered else s, HANG) for s in SETS
+    ]
+
+    def party(session):
+        return find_matches(session, lists[session.pid], options_of(3, 2), {})
+
+    for attempt in 1, 2:
+        found = outcomes(3, party)[0]
+        assert list(zip(*found.read(), strict=True)) == plaintext_matches(SETS, 2)
+        assert len(hashed) == attempt * sum(map(len, SETS))
+
+
+@pytest.mark.parametrize(("pad_to", "expected"), [(None, 0), (50, 50)])
+def test_the_readers_hashes_are_used_unless_that_would_show_the_padding(
+    pad_to, expected, monkeypatch
+):
+    items, hashed, real = ["a", "b"], [], distinct.hash_batch
+    lists = [InProcess(items, hashed=Hashed.of_distinct(real(items))) for _ in range(2)]
+    monkeypatch.setattr(distinct, "hash_batch", lambda x, *at: hashed.extend(x) or real(x, *at))
+    options = options_of(2, 2, pad_to=pad_to)
+    found = outcomes(2, lambda session: find_matches(session, lists[session.pid], options, {}))[0]
+    assert (found.read()[0], len(hashed)) == (items, 2 * expected)

@@ -1,5 +1,6 @@
 """`mpyc-tpsi check`: what `run` would do with the same options, and whether its links work."""
 
+import itertools
 import sys
 import time
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from mpyc_tpsi.cli import settings
 from mpyc_tpsi.cli.console import Console, as_flags
 from mpyc_tpsi.core import declare
 from mpyc_tpsi.engine.connections import UNENCRYPTED, Connections, on_loopback
-from mpyc_tpsi.engine.input import Input, read_input
+from mpyc_tpsi.engine.input import KEYS_SHOWN, Input, read_input
 from mpyc_tpsi.engine.intersection import traffic
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError, PeerError
@@ -75,9 +76,9 @@ def _check_file(run: Settings, path: str) -> Input:
     _say(f"its layout, as options: {as_flags(items.layout.as_options())}")
     for warning in items.warnings:
         _say(Message("warning: {}", warning))
-    if items.first_keys:
+    if items.keys:
         _say("its first keys, as they will be compared:")
-    for key in items.first_keys:
+    for key in itertools.islice(items.keys, KEYS_SHOWN):
         parts = key if isinstance(key, tuple) else (key,)
         texts = (p.decode(errors="backslashreplace") if isinstance(p, bytes) else p for p in parts)
         _say("  " + ", ".join(f'"{text}"' for text in texts))

@@ -1,7 +1,7 @@
 """A shard as a Dask task, whose channels are those of the party's own process.
 
 That process dials the worker's own port, with Dask's TLS if the cluster has it. So it opens no port
-for its workers, and they need no route to a peer. Lengths, windows and verdicts stay its affair.
+for its workers, and they need no route to a peer. It checks lengths, paces sends, and blames.
 
 Dask can run a task again. But a task gets its seeds and its channels only over that connection,
 which the party makes once for each shard, and the first to start takes it away.
@@ -28,7 +28,7 @@ from mpyc_tpsi.engine.dask.workers import Cluster, lost
 from mpyc_tpsi.errors import PeerError, TPSIError
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.calls.session import Session
-from mpyc_tpsi.net.links.frames import Frame
+from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.protocols.call import shards
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.seeds import Seeds
@@ -194,22 +194,10 @@ class _Connection:
             raise
 
 
-@dataclass
-class _NoLinks:
-    pid: int
-    parties: int
-    workers: int = 1
-
-    def post(self, peer: int, frame: Frame) -> None:
-        raise AssertionError("a worker sends only through its party")
-
-    def drop(self, peer: int) -> None:
-        raise AssertionError("a worker has no link to cut")
-
-
 class _Session(Session):
     def __init__(self, connection: _Connection, assigned: Assignment) -> None:
-        super().__init__(_NoLinks(assigned.pid, assigned.parties), 0, assigned.terms.sizes)
+        no_links = Hub(assigned.pid, [""] * assigned.parties, workers=1)
+        super().__init__(no_links, 0, assigned.terms.sizes)
         self.key, self.ask = assigned.key, connection.ask
 
 
