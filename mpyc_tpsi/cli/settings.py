@@ -9,7 +9,7 @@ from typing import Any
 from mpyc_tpsi.cli import flags, platform
 from mpyc_tpsi.cli.jobfile import JobFile, index_of
 from mpyc_tpsi.core.checks import integer, party_index
-from mpyc_tpsi.core.declare import checked
+from mpyc_tpsi.core.declare import checked, declared
 from mpyc_tpsi.core.params import MAX_PARTIES, PROCESS_SIZE
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.engine.settings import Settings
@@ -57,7 +57,9 @@ def lacking(values: Mapping[str, Any]) -> str | None:
 
 def for_files(values: Mapping[str, Any]) -> Settings:
     """Return settings that are only good for reading the files."""
-    given = {**values, "threshold": 2, "names": None}
+    wanted = {*declared(ReadOptions), "max_size", "min_items", "cluster", "workers", "rows"}
+    given = {name: values[name] for name in wanted & values.keys()} | {"threshold": 2}
+    given["retired"] = ()
     return _settings(given, dict(enumerate(values["files"])), [("", 0)] * MAX_PARTIES)
 
 

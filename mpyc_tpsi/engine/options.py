@@ -27,7 +27,7 @@ def read_leaders(text: str) -> str | list[int]:
 def _leaders(value: Any, name: str, parties: int) -> tuple[int, ...]:
     indices = range(parties) if isinstance(value, str) and value == "all" else checks.as_list(value)
     if not indices or isinstance(indices[0], str):
-        raise InputError(f'{name} must be "all", or the index of at least one party')
+        raise InputError(f'{name} must be "all", or indices of at least one party, such as 0,2')
     return tuple(sorted({checks.party_index(index, "a leader", parties) for index in indices}))
 
 

@@ -45,13 +45,18 @@ class Settings:
     stats: bool = option("messages", "--stats", SWITCH, "show each phase's time and bytes", False)
     quiet: bool = option("messages", "--quiet", SWITCH, "show only errors and warnings", False)
     ssl: bool = option(
-        "network", "--ssl", SWITCH, "use TLS, with the certificates in .config/", False, job=1
+        "network",
+        "--ssl",
+        SWITCH,
+        "use TLS, with the certificates in .config/, or do not",
+        False,
+        job=1,
     )
     listen: Address | None = option(
         "network", "--listen HOST:PORT", _PLACE, "where to listen, if behind a port forward"
     )
     workers: int | None = option(
-        "network", "-W --workers w", declare.integer(0, 1024), "threads, or a cluster's workers"
+        "network", "-W --workers w", declare.integer(0, 1024), "threads, or local cluster workers"
     )
     deadline: float | None = option(
         "network", "--deadline SECONDS", SECONDS, "give up if the whole run takes longer", job=2

@@ -105,3 +105,9 @@ def test_the_estimate_for_a_leader_and_a_client():
     done = sites.run()
     for pid in 0, 2:
         assert_near(checked(*sites.command(pid)[3:]).stdout, done[pid].stderr)
+
+
+def test_a_file_is_checked_whatever_the_other_terms_are_while_the_threshold_is_lacking(capsys):
+    line = ["check", FILES[0], "--protocol=st", "--colluders=0", "--leaders=x", "--timeout=0"]
+    check.command(flags.parse(line)[1], Console())
+    assert "6 items" in capsys.readouterr().out

@@ -105,7 +105,7 @@ def test_leaders(value, meaning):
         ('"lean"', "lean", r"not valid TOML: .*line 3.*straight quotes"),
         ("colluders = 1", "colluders = true", "line 4: colluders must be an integer"),
         ("[0, 2]", "[0, 3]", "line 5: a leader must be an integer from 0 to 2"),
-        ("[0, 2]", '"north"', 'line 5: leaders must be "all", or the index'),
+        ("[0, 2]", '"north"', 'line 5: leaders must be "all", or indices'),
         ("[0, 2]", "[]", "line 5: leaders must be"),
         ("timeout = 90", "timeout = nan", "line 10: timeout must be at least 1 second"),
         ("ssl = true", 'ssl = "false"', "line 11: ssl must be true or false"),

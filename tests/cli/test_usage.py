@@ -41,7 +41,7 @@ def check(line):
         ("a - c -t 2", "standard input is for one's own party"),
         ("a " * 65 + "-t 2", "from 2 to 64, not 65"),
         ("a b c -t 2 --leaders 3", "a leader must be"),
-        ("a b c -t 2 --leaders first", 'leaders must be "all", or the index'),
+        ("a b c -t 2 --leaders first", 'leaders must be "all", or indices'),
         ("a b c -t 2 --names x,y", "2 names for 3 parties"),
         ("a b c -t 2 --protocol fast", "invalid choice"),
         ("a b c -t 2 --format yaml", "invalid choice"),

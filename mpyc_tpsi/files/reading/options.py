@@ -52,7 +52,7 @@ class ReadOptions:
         "to compare, from 1; repeatable",
         (),
     )
-    sheet: str | None = option("input", "--sheet NAME|NUMBER", Type(_name), "of a workbook")
+    sheet: str | None = option("input", "--sheet NAME|NUMBER", Type(_name), "a workbook's sheet")
     select: str | None = option(
         "input", "--select EXPRESSION", TEXT, "JMESPath for the items or rows of nested JSON"
     )
@@ -72,13 +72,18 @@ class ReadOptions:
         "layout", "--input-format NAME", choice(INPUT_FORMATS), ", ".join(INPUT_FORMATS)
     )
     encoding: str | None = option("layout", "--encoding NAME", TEXT, "a code page, such as cp1252")
-    delimiter: str | None = option("layout", "--delimiter C", TEXT, "between cells: a sign, or tab")
+    delimiter: str | None = option(
+        "layout", "--delimiter C", TEXT, "what separates the cells: a character, or tab"
+    )
     header_row: int | None = option(
         "layout", "--header-row N", integer(0, 10**9), "the header's line; those above are skipped"
     )
     header: bool = option("layout", "--no-header", SWITCH, "the table's first row is data", True)
     comment: str | None = option(  # marks, with spaces between them
-        "layout", "--comment MARK", Type(_marks, {"action": "append"}), "starts one; '' for none"
+        "layout",
+        "--comment MARK",
+        Type(_marks, {"action": "append"}),
+        "what starts a comment; '' for none",
     )
     max_size: int = DEFAULT_MAX_SIZE
     keep_spellings: bool = True

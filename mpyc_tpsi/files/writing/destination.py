@@ -21,7 +21,7 @@ _FOREIGN_EXTENSIONS = {
 
 def _names(text: str, flag: str, parties: int) -> tuple[str, ...]:
     if len(names := tuple(name.strip() for name in text.split(","))) != parties:
-        raise InputError(f"{flag} has {len(names)} names for {parties} parties")
+        raise InputError(f"{flag} or the job file has {len(names)} names for {parties} parties")
     return names
 
 
@@ -35,7 +35,7 @@ class Destination:
     path: str | None = option(
         "output", "-o --output FILE", TEXT, "write to a .csv, .json, .xlsx or .html file"
     )
-    report: str | None = option("output", "--report FILE.html", TEXT, "also write a page of it")
+    report: str | None = option("output", "--report FILE.html", TEXT, "also write the report")
     rows: bool = option("output", "--rows", SWITCH, "write our own rows that match, whole", False)
     names: tuple[str, ...] | None = option(
         "messages",
