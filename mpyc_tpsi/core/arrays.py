@@ -54,6 +54,13 @@ def apart(matrix: Array, parts: int) -> list[Array]:
     return list(columns.view(matrix.dtype).reshape(parts, len(matrix), matrix.shape[1] // parts))
 
 
+def interleaved(matrices: Array) -> Array:
+    """Undo `apart`: return np.hstack(matrices), several times faster."""
+    parts, rows, columns = matrices.shape
+    whole = _whole_rows(matrices.reshape(-1, columns)).reshape(parts, rows)
+    return np.ascontiguousarray(whole.T).view(matrices.dtype).reshape(rows, parts * columns)
+
+
 def _whole_rows(matrix: Array, parts: int = 1) -> Array:
     """View each row as one element, or a few. NumPy's loops along a short last axis are slow."""
     return matrix.view(np.dtype((np.void, matrix.shape[1] * matrix.itemsize // parts)))

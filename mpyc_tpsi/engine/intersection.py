@@ -14,7 +14,6 @@ from mpyc_tpsi.protocols.call import publish as publication
 from mpyc_tpsi.protocols.call.opening import open_call
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.traffic import estimate
-from mpyc_tpsi.protocols.steps.gate_layout import check_budget
 
 
 async def find_matches(
@@ -62,6 +61,5 @@ def _agreed(options: Options, sizes: Mapping[int, int]) -> Terms:
         raise InputError(f"the threshold is above the {len(sizes)} parties that take part")
     leaders = tuple(leader for leader in options.leaders if leader in sizes)
     colluders = min(options.colluders or len(sizes), len(sizes) - 1)
-    terms = Terms(PROTOCOLS[options.protocol], options.threshold, sizes, leaders, colluders)
-    check_budget(terms.cut())
-    return terms
+    protocol = PROTOCOLS[options.protocol]
+    return protocol.settle(Terms(protocol, options.threshold, sizes, leaders, colluders))

@@ -21,7 +21,6 @@ from mpyc_tpsi.protocols.call import shards
 from mpyc_tpsi.protocols.call.opening import hash_items
 from mpyc_tpsi.protocols.call.plan import Plan, Terms
 from mpyc_tpsi.protocols.call.shard import Shard
-from mpyc_tpsi.protocols.steps.roles import Shares
 
 T = TypeVar("T")
 Decode: TypeAlias = Callable[[], list[Array]]  # gives what `shards.matches` does, for each shard
@@ -119,7 +118,7 @@ class InProcess:
             own = shards.padded(take_rows(digests, cut[number]), terms.sizes[session.pid])
             return Shard(session, terms, own, number)
 
-        async def run_shard(number: int, seeds: shards.GetSeeds) -> Shares | None:
+        async def run_shard(number: int, seeds: shards.GetSeeds) -> shards.Collected | None:
             return await shards.run_shard(await session.work(shard_of, number), seeds)
 
         session.meter.begin("set-up")

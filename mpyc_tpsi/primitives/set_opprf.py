@@ -1,14 +1,7 @@
-"""An OPPRF without bins: one function for a whole set (Rindal and Schoppmann, 2021).
+"""An OPPRF without bins, on the OPRF of set_oprf.py.
 
-The receiver solves a store P over XOR, in which each of its digests decodes to itself. P's cells
-are its inputs to the rows q = t ⊕ M·P of the OPRF. Decoding commutes with M, so
-
-    F(x) = H(Decode(q, x) ⊕ M·x, x)
-
-is H(Decode(t, x), x) at the receiver's items. At any other x, 127 unknown bits stay in H's input.
-As in opprf.py, the sender masks its values with F and sends them in hints, but only one an item.
-
-Each side cuts its set into parts by its own public size: the receiver for P, the sender for hints.
+As in opprf.py, the sender masks its values with the OPRF and sends them in hints, but only one an
+item. It cuts its set into parts by its own public size, each with a hint of its own.
 """
 
 from collections.abc import Callable
@@ -17,26 +10,11 @@ import numpy as np
 
 from mpyc_tpsi.core.algebra import field
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, put_rows, take_rows
-from mpyc_tpsi.core.codes.linear import RandomCode
-from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.core.params import Hints
-from mpyc_tpsi.core.tables import okvs, xor_okvs
+from mpyc_tpsi.core.tables import okvs
 from mpyc_tpsi.core.tables.parts import Parts, batches
 from mpyc_tpsi.net.calls.channel import Channel
-from mpyc_tpsi.primitives import opprf, oprf, ot, rows
-
-
-class Queries:
-    """A receiver's items and their store P, ready for any number of OPPRFs."""
-
-    def __init__(self, key: Key, digests: Blocks, store: Hints) -> None:
-        parts = Parts(key, digests)
-        cells = np.empty((store.parts, store.size.cells, 2), np.uint64)
-        for part, span in enumerate(parts.fit(store)):
-            own = parts.digests[span]
-            cells[part] = xor_okvs.encode(own, own, key / "P" / part, store.size)
-        self.parts, self.store = parts, store
-        self.inputs = rows.Inputs(RandomCode(key / "code"), cells.reshape(-1, 2))
+from mpyc_tpsi.primitives import opprf, ot, set_oprf
 
 
 async def send(
@@ -49,37 +27,57 @@ async def send(
 ) -> None:
     """Program all the points. `values` returns `width` symbols for some positions and digests."""
     parts = points.parts
-    prf = await oprf.Sender.start(channel / "oprf", ots, points.code, store.cells)
+    prf = await set_oprf.send(channel / "oprf", ots, points.code, parts, store)
+
+    def masked(part: int, span: slice) -> Symbols:
+        own = values(parts.order[span], parts.digests[span])
+        return field.add(own, prf.symbols(part, span, width))
+
+    await send_hints(channel, points, masked)
+
+
+async def receive(
+    channel: Channel, ots: ot.Sender, queries: set_oprf.Queries, hints: Hints, width: int
+) -> Symbols:
+    """Return (items, width): the programmed value at each item that has one, or else noise."""
+    prf = await set_oprf.receive(channel / "oprf", ots, queries)
+    outputs = np.empty((len(queries.parts.order), width), np.uint16)
+
+    def unmask(part: int, span: slice, masked: Symbols) -> None:
+        values = field.subtract(masked, prf.symbols(part, span, width))
+        put_rows(outputs, queries.parts.order[span], values)
+
+    await receive_hints(channel, queries.parts, hints, width, unmask)
+    channel.session.note(outputs, "opprf", channel.name, channel.peer)
+    return outputs
+
+
+async def send_hints(
+    channel: Channel, points: opprf.Points, masked: Callable[[int, slice], Symbols]
+) -> None:
+    """Send a hint for each part. `masked` is given its number, and where it is in the digests."""
 
     def hint(part: int) -> Symbols:
-        span, (_, encoder) = points.cut[part], points.solved(part)
-        digests = parts.digests[span]
-        shifted = parts.decode(xor_okvs.decode, "P", prf.rows, store, span) ^ prf.shifts(digests)
-        masks = oprf.hash_rows(prf.key, part, shifted, digests, width)
-        masked = field.add(values(parts.order[span], digests), masks)
-        return encoder.encode(take_rows(masked, encoder.order))
+        _, encoder = points.solved(part)
+        return encoder.encode(take_rows(masked(part, points.cut[part]), encoder.order))
 
     for part in channel.track(range(points.hints.parts)):
         await channel.send(await channel.work(hint, part))
 
 
-async def receive(
-    channel: Channel, ots: ot.Sender, queries: Queries, hints: Hints, width: int
-) -> Symbols:
-    """Return (items, width): the programmed value at each item that has one, or else noise."""
-    parts = queries.parts
-    prf = await oprf.Receiver.start(channel / "oprf", ots, queries.inputs)
-    outputs = np.empty((len(parts.order), width), np.uint16)
+async def receive_hints(
+    channel: Channel,
+    parts: Parts,
+    hints: Hints,
+    width: int,
+    unmask: Callable[[int, slice, Symbols], None],
+) -> None:
+    """Decode the hints at our digests, and hand what they give to `unmask`, in a thread."""
 
-    def unmask(part: int, whole: slice, hint: Symbols) -> None:
+    def decode(part: int, whole: slice, hint: Symbols) -> None:
         for span in batches(whole):
-            decoded = parts.decode(xor_okvs.decode, "P", prf.rows, queries.store, span)
-            masks = oprf.hash_rows(prf.key, part, decoded, parts.digests[span], width)
-            masked = okvs.decode(hint, parts.digests[span], parts.key / part, hints.size)
-            put_rows(outputs, parts.order[span], field.subtract(masked, masks))
+            unmask(part, span, okvs.decode(hint, parts.digests[span], parts.key / part, hints.size))
 
     for part, whole in channel.track(enumerate(parts.cut(hints.parts))):
         hint = await channel.receive_symbols(hints.size.cells, width)
-        await channel.work(unmask, part, whole, hint)
-    channel.session.note(outputs, "opprf", channel.name, channel.peer)
-    return outputs
+        await channel.work(decode, part, whole, hint)

@@ -17,8 +17,12 @@ from mpyc_tpsi.protocols.steps import dealing
 from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares
 
 
+def settle(terms: Terms) -> Terms:
+    return terms
+
+
 def needs(terms: Terms) -> Needs:
-    return Needs(offers=True, clear_dealers=len(terms.sizes) - 1)
+    return Needs("et", offers=True, clear_dealers=len(terms.sizes) - 1)
 
 
 def traffic(tally: Tally) -> None:

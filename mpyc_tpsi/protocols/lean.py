@@ -13,20 +13,32 @@ to a single one, which the leader gets right exactly when the client holds its i
 symbols are the gate's input, and the rest are a pad.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from mpyc_tpsi.core.algebra import field, shamir
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, spans, take_rows
 from mpyc_tpsi.core.tables.hashing import Entries
+from mpyc_tpsi.protocols import pairs
 from mpyc_tpsi.protocols.call.plan import LEADER, Needs, Terms
 from mpyc_tpsi.protocols.call.run import Run
 from mpyc_tpsi.protocols.call.traffic import Tally
-from mpyc_tpsi.protocols.steps import dealing
-from mpyc_tpsi.protocols.steps.gate_layout import GateLayout
+from mpyc_tpsi.protocols.steps import costs, dealing
+from mpyc_tpsi.protocols.steps.gate_layout import GateLayout, check_budget
 from mpyc_tpsi.protocols.steps.gates import Gates
 from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares, program_items
 
 TAKES_COLLUDERS = True
+
+
+def settle(terms: Terms) -> Terms:
+    """Run `pairs` in place of gates, if the public sizes make that about as quick or quicker."""
+    as_pairs = replace(terms, protocol=pairs)
+    if terms.needs.gate_dealers and costs.pairs_pays(terms.cut(), as_pairs.cut()):
+        return as_pairs
+    check_budget(terms.cut())
+    return terms
 
 
 def needs(terms: Terms) -> Needs:
@@ -34,7 +46,8 @@ def needs(terms: Terms) -> Needs:
     c, t = terms.colluders, terms.threshold
     gated = c if c >= 2 and t >= 3 else 0
     clear = max(0, t - 2 - gated) if t >= 4 else 0
-    return Needs(bins=gated > 0, client_keys=t > 2, gate_dealers=gated, clear_dealers=clear)
+    name = "lean, with gates" if gated else "lean, without gates"
+    return Needs(name, bins=gated > 0, client_keys=t > 2, gate_dealers=gated, clear_dealers=clear)
 
 
 def traffic(tally: Tally) -> None:

@@ -15,13 +15,18 @@ from mpyc_tpsi.core.tables.hashing import Entries
 from mpyc_tpsi.protocols.call.plan import LEADER, Needs, Terms
 from mpyc_tpsi.protocols.call.run import Run
 from mpyc_tpsi.protocols.call.traffic import Tally
-from mpyc_tpsi.protocols.steps.gate_layout import GateLayout
+from mpyc_tpsi.protocols.steps.gate_layout import GateLayout, check_budget
 from mpyc_tpsi.protocols.steps.gates import Gates
 from mpyc_tpsi.protocols.steps.roles import Client, Leader, Shares
 
 
+def settle(terms: Terms) -> Terms:
+    check_budget(terms.cut())
+    return terms
+
+
 def needs(terms: Terms) -> Needs:
-    return Needs(offers=True, slots=True, gate_dealers=len(terms.sizes) - 1)
+    return Needs("st", offers=True, slots=True, gate_dealers=len(terms.sizes) - 1)
 
 
 def traffic(tally: Tally) -> None:

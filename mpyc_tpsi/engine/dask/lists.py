@@ -23,7 +23,6 @@ from mpyc_tpsi.errors import TPSIError
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols.call import shards
 from mpyc_tpsi.protocols.call.plan import Plan, Terms
-from mpyc_tpsi.protocols.steps.roles import Shares
 
 T = TypeVar("T")
 
@@ -135,8 +134,8 @@ def _count(entries: Array) -> int:
 
 
 def _decode(terms: Terms, party: int, outcome: tuple[Array, Any]) -> Array:
-    (positions, values), plan = outcome, Plan(terms, party)
-    return shards.matches(Shares(values, plan.t, plan.by_sorting), positions, plan)
+    positions, collected = outcome
+    return shards.matches(collected, positions, Plan(terms, party))
 
 
 def _on_part(

@@ -149,7 +149,7 @@ def _task(token: str, assigned: Assignment, entries: Array) -> tuple[Array, Any]
         connection.run_shard(assigned, digests), connection.loop
     )
     shares = running.result()
-    return None if shares is None else (entries[:, 2].copy(), shares.values)
+    return None if shares is None else (entries[:, 2].copy(), shares)
 
 
 class _Connection:

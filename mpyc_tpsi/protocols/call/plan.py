@@ -1,12 +1,13 @@
 """What is public about a run with one leader: who deals, and how large everything is."""
 
+import functools
 import typing
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from mpyc_tpsi.core.algebra import lanes
-from mpyc_tpsi.core.params import BATCH_ROWS, CODE_BITS, Params, shard_count
+from mpyc_tpsi.core.params import BATCH_ROWS, CODE_BITS, HINT_ITEMS, Params, shard_count
 
 LEADER = 0
 
@@ -17,8 +18,10 @@ _QUERY_BYTES = 64 * 2**20  # that a leader's OPRFs with several clients may
 class Needs(NamedTuple):
     """What a protocol needs of the steps that all share."""
 
+    name: str  # for the user
     bins: bool = True  # whether items meet in bins, or else in a key-value store
     offers: bool = False  # whether clients query a leader's OPPRF too
+    pairwise: bool = False  # whether each two clients run an OPRF, in both directions
     client_keys: bool = False  # whether the clients share a key that their leader lacks
     slots: bool = False  # whether a client has a gate for each item in a bin, or else just one
     gate_dealers: int = 0  # the first so many clients deal a sharing of zero through gates,
@@ -27,6 +30,9 @@ class Needs(NamedTuple):
 
 class Protocol(typing.Protocol):
     """What a protocol's module defines. `lead` and `follow` are given a `Run`."""
+
+    def settle(self, terms: "Terms") -> "Terms":
+        """Return the terms to run, which can have another protocol, or raise TooLargeError."""
 
     def needs(self, terms: "Terms") -> Needs: ...
 
@@ -59,9 +65,15 @@ class Terms:
     def params(self) -> Params:
         return Params(len(self.sizes), len(self.leaders), self.shards)
 
-    @property
+    @functools.cached_property
     def needs(self) -> Needs:
         return self.protocol.needs(self)
+
+    def queries(self, receiver: int, sender: int) -> bool:
+        """Whether one party queries an OPRF of another's, for any leader."""
+        needs, leaders = self.needs, set(self.leaders)
+        both_clients = needs.pairwise and bool(leaders - {receiver, sender})
+        return receiver in leaders or (needs.offers and sender in leaders) or both_clients
 
 
 class Plan:
@@ -87,6 +99,8 @@ class Plan:
         self.lanes, self.by_sorting = lanes.choose(
             self.params, self.t, self.sizes[LEADER], self._lane_cost()
         )
+        if self.needs.pairwise:
+            self.lanes = lanes.for_sorting(self.params, self.t, self.sizes[LEADER])
         self._largest = max(self.bins, *self.sizes)
         self._batch_bytes = CODE_BITS // 8 * min(BATCH_ROWS, self._largest)
 
@@ -106,6 +120,7 @@ class Plan:
             2**21 + self._batch_bytes + per_client + (16 + 2 * self.lanes * arrays) * self.bins
         )
         footprint += (12 + 24 * self.lanes * self.needs.slots) * max(self.sizes)
+        footprint += 16 * self.n * self.lanes * min(HINT_ITEMS, self._largest) * self.needs.pairwise
         return min(len(self.terms.leaders), max(1, _OVERLAP_BYTES // footprint))
 
     def clients_at_once(self) -> int:

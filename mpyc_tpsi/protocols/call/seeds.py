@@ -66,11 +66,11 @@ class Seeds:
 
 def first_to_send(terms: Terms, one: int, other: int) -> tuple[int | None, bool]:
     """Return which of two parties sends their first transfers, if any, and whether both send."""
-    leading = sorted({one, other}.intersection(terms.leaders))
-    if not leading:
+    asking = [i for i in sorted([one, other]) if terms.queries(i, one + other - i)]
+    if not asking:
         return None, False
-    # The side that queries sends them. It has more to compute, so pairs of leaders take turns.
-    first = leading[(one + other) % len(leading)]
+    # The side that queries sends them. It has more to compute, so if both do, they take turns.
+    first = asking[(one + other) % len(asking)]
     if terms.shards > 1:  # each shard turns them round
         first = one + other - first
-    return first, terms.needs.offers or len(leading) == 2
+    return first, len(asking) == 2

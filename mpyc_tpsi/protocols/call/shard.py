@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Awaitable
+from typing import Any
 
 from mpyc_tpsi.core.arrays import Blocks
 from mpyc_tpsi.core.tables import hashing
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import both
-from mpyc_tpsi.primitives import opprf, set_opprf
+from mpyc_tpsi.primitives import opprf, set_oprf
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.seeds import Seeds
 
@@ -18,8 +19,9 @@ class Shard:
 
     seeds: Seeds
     queries: opprf.Queries
-    set_queries: set_opprf.Queries  # in their place, without bins
+    set_queries: set_oprf.Queries  # in their place, without bins
     points: opprf.Points
+    pairwise: Any  # the outputs of steps/pairwise.py
 
     def __init__(
         self,
@@ -43,7 +45,7 @@ class Shard:
         self.seeds, _ = await both(seeds, self._make_tables())
         return self
 
-    def channel(self, peer: int, name: str, fan_in: int) -> Channel:
+    def channel(self, peer: int, name: str, fan_in: int = 0) -> Channel:
         return self._channels(self.session, peer, self.prefix + name, fan_in)
 
     def announce(self, leader: int, phase: str | None) -> None:
@@ -60,9 +62,9 @@ class Shard:
         session, terms, params = self.session, self.terms, self.terms.params
         # All shards share this key for its code, which is weak by chance once for each key.
         key, size = session.key / "opprf", len(self.digests)
-        if session.pid in terms.leaders and not terms.needs.bins:
+        if not terms.needs.bins and any(terms.queries(session.pid, i) for i in session.peers):
             store = params.hints(size, binary=True)
-            self.set_queries = await session.work(set_opprf.Queries, key, self.digests, store)
+            self.set_queries = await session.work(set_oprf.Queries, key, self.digests, store)
         elif session.pid in terms.leaders or terms.needs.offers:
             bins = params.bins(size)
             table = await session.work(hashing.cuckoo_table, self.digests, self._bins_key, bins)

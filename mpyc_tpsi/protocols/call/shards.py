@@ -9,7 +9,7 @@ a leader that compared the two would see who holds each of its items.
 import asyncio
 import functools
 from collections.abc import Awaitable, Callable
-from typing import TypeAlias, TypeVar
+from typing import Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -24,13 +24,20 @@ from mpyc_tpsi.protocols.call.plan import LEADER, Plan, Terms
 from mpyc_tpsi.protocols.call.run import Run
 from mpyc_tpsi.protocols.call.seeds import Seeds
 from mpyc_tpsi.protocols.call.shard import Shard
-from mpyc_tpsi.protocols.steps.roles import Shares
+from mpyc_tpsi.protocols.steps import pairwise
 
 T = TypeVar("T")
 GetSeeds: TypeAlias = Callable[[], Awaitable[Seeds]]
 
 _MOST_AT_ONCE = 16  # shards in one process
 _SHOW_EVERY = 0.2  # seconds
+
+
+class Collected(Protocol):
+    """What a leader keeps of a shard. It is a tuple, so that Dask can tell its size."""
+
+    def decode(self) -> Array:
+        """Return the (items, n) holders. Its time depends on them, so do it after the call."""
 
 
 def cut(digests: Blocks, key: Key, shards: int) -> list[Array]:
@@ -85,12 +92,14 @@ async def as_one_phase(meter: Meter, work: Awaitable[T]) -> T:
 
 def at_once(terms: Terms, party: int) -> int:
     """Return how many shards one process takes on: two full ones, or more if its part is small."""
-    involved = terms.sizes if terms.needs.offers else [party, *terms.leaders]
+    involved = (
+        terms.sizes if terms.needs.offers or terms.needs.pairwise else [party, *terms.leaders]
+    )
     largest = max(1, *(terms.sizes[i] for i in involved))
     return min(_MOST_AT_ONCE, max(2, 2 * params.SHARD_ITEMS // largest))
 
 
-async def run_shard(shard: Shard, seeds: GetSeeds) -> Shares | None:
+async def run_shard(shard: Shard, seeds: GetSeeds) -> Collected | None:
     """Do this party's part in a shard, with every leader. Return its shares, if it is one.
 
     As many runs overlap as fit a fixed amount of memory. All parties start them in the same order,
@@ -98,11 +107,14 @@ async def run_shard(shard: Shard, seeds: GetSeeds) -> Shares | None:
     """
     await shard.set_up(seeds())
     protocol = shard.terms.protocol
+    if shard.terms.needs.pairwise and shard.terms.leaders:
+        shard.announce(shard.terms.leaders[0], "keys")
+        shard.pairwise = await pairwise.evaluate(shard)
     runs = [Run(shard, leader) for leader in shard.terms.leaders]
 
-    async def take_part(run: Run) -> Shares | None:
+    async def take_part(run: Run) -> Collected | None:
         role = protocol.lead if run.me == LEADER else protocol.follow
-        shares: Shares | None = await role(run)
+        shares: Collected | None = await role(run)
         shard.announce(run.leader, None)
         return shares
 
@@ -110,7 +122,7 @@ async def run_shard(shard: Shard, seeds: GetSeeds) -> Shares | None:
     return next(filter(None, await overlapped(take_part, runs, most)), None)
 
 
-def matches(shares: Shares, positions: Array, plan: Plan) -> Array:
+def matches(shares: Collected, positions: Array, plan: Plan) -> Array:
     """Decode a shard whose first items have these positions. Do it only after the call.
 
     Return (matches, 2) uint64: a position, and a mask with a bit for each party that holds it.

@@ -42,6 +42,10 @@ class Tally:
         for i in self.clients:
             self._opprf(LEADER, i, width)
 
+    def hints(self, width: int) -> None:
+        for i in self.clients:
+            self.add(i, LEADER, self.plan.params.hints(self.plan.sizes[i]).cells * 2 * width)
+
     def collect(self) -> None:
         for i in self.clients:
             self.add(i, LEADER, self._share)
@@ -98,4 +102,10 @@ def _set_up(terms: Terms, party: int, peer: int) -> tuple[int, int]:
         reverse = extension.traffic(Repetition, COMPUTATIONAL)
         there += COMPUTATIONAL * _POINT + own * reverse + other * _CHALLENGE
         back += _POINT + other * reverse + own * _CHALLENGE
-    return (there, back) if first == party else (back, there)
+    sent, received = (there, back) if first == party else (back, there)
+    for sender, receiver in ((party, peer), (peer, party)) if terms.needs.pairwise else ():
+        if terms.queries(receiver, sender):
+            cells = terms.params.hints(terms.sizes[receiver], binary=True).cells
+            own, other = oprf.traffic(cells)[:: 1 if sender == party else -1]
+            sent, received = sent + terms.shards * own, received + terms.shards * other
+    return sent, received

@@ -24,8 +24,12 @@ class SharedResult:
     sharing: Sharing
 
     @staticmethod
+    def settle(terms: Terms) -> Terms:
+        return terms
+
+    @staticmethod
     def needs(terms: Terms) -> Needs:
-        return Needs()
+        return Needs("secure_intersect")
 
     def traffic(self, tally: Tally) -> None:
         """The dealers of products take turns, so this gives each party the mean."""

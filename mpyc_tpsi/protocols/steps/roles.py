@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from mpyc_tpsi.core.algebra import decoder
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, take_rows
@@ -11,8 +12,7 @@ from mpyc_tpsi.protocols.call.plan import LEADER
 from mpyc_tpsi.protocols.call.run import Run
 
 
-@dataclass(frozen=True)
-class Shares:
+class Shares(NamedTuple):
     """All that a leader has collected: the secrets, then each party's (items, lanes) shares."""
 
     values: list[Symbols]
@@ -20,7 +20,6 @@ class Shares:
     by_sorting: bool
 
     def decode(self) -> Array:
-        """Return the (items, n) holders. Its time depends on them, so do it after the call."""
         return decoder.find_holders(self.values, self.threshold, self.by_sorting)
 
 
