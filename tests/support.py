@@ -19,7 +19,7 @@ from tests import forkserver
 
 ROOT = Path(__file__).parent.parent
 RIGGED = ROOT / "tests/net/rigged.py"
-PROTOCOLS = ["lean", "et", "st"]
+PROTOCOLS = ["lean", "pairs", "et", "st"]
 HANG = 120  # seconds after which a process counts as hung
 
 

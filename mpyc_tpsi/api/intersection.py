@@ -44,8 +44,9 @@ def intersect(
             docs/scripts.md. Duplicates count once, and the collection may be empty. A Dask series
             or bag stays on the current Dask client's workers: see docs/clusters.md.
         threshold: How many parties must hold an item, from 2 to all of them. The leader counts.
-        protocol: "lean", "et" or "st". By default "lean" resists any collusion, as "st" does, and
-            "et" does not. To choose, see docs/protocols.md.
+        protocol: "lean", "pairs", "et" or "st". All but "et" resist any collusion, and "pairs" also
+            any number of cheaters. "lean" runs "pairs" where that is quicker. To choose, see
+            docs/protocols.md.
         colluders: Only for "lean": the most parties, a leader among them, that may pool their
             records and still learn only the result. None means all but one. 1 is by far the
             cheapest, but a leader that obtains the records of k clients then sees its own items

@@ -111,7 +111,9 @@ class Console:
         if self._shows_progress():
             _emit(f"\r{' ' * (_width() + 2)}\r")
 
-    def statistics(self, times: Sequence[Phase], traffic: Sequence[Sequence[Phase]]) -> None:
+    def statistics(
+        self, ran: str, times: Sequence[Phase], traffic: Sequence[Sequence[Phase]]
+    ) -> None:
         """Show one party's time in each phase, and the bytes of the parties in `traffic`."""
         totals: dict[str, Phase] = {}  # a phase recurs for each leader
         for phase in times:
@@ -125,6 +127,7 @@ class Console:
         lines = [f"{'phase':<15}{'seconds':>9}{'bytes sent':>16}{'received':>16}"]
         for row in [*rows, ("total", sum(seconds), sum(sent), sum(received))]:
             lines.append("{:<15}{:9.3f}{:16,}{:16,}".format(*row))
+        self._write(f"the protocol that ran: {ran}")
         _emit("\n".join(lines) + "\n")
 
     def _shows_progress(self) -> bool:

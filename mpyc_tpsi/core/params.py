@@ -8,8 +8,8 @@ open by accident, since their width costs most. Each of these gets 2^-44:
     a false match or wrong holder               the noise of the OLE replies
     the words that carry a slot or a value      a shard that overflows, or colliding hashes
 
-Without bins there is no cuckoo table and no OLE. Their shares go to the leader's store that cannot
-be solved, and to dependent equations in the store that is dealt.
+Without bins there is no cuckoo table and no OLE. Their shares go to the parties' stores over XOR
+that cannot be solved, and to dependent equations in the store that is dealt.
 
 All bounds are over the whole call: every item, party, leader and shard.
 """

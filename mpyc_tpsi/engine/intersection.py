@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from mpyc_tpsi.core import declare
-from mpyc_tpsi.engine.lists import OwnList
+from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine.lists import InProcess, OwnList
 from mpyc_tpsi.engine.matches import Findings, Found, PublishedList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError, TooLargeError
@@ -14,6 +15,7 @@ from mpyc_tpsi.protocols.call import publish as publication
 from mpyc_tpsi.protocols.call.opening import open_call
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.traffic import estimate
+from mpyc_tpsi.protocols.steps import costs
 
 
 async def find_matches(
@@ -42,6 +44,8 @@ async def find_matches(
         )
         raise session.judge.disagree(message, largest) from None
     cut = agreed.cut()
+    _check_memory(options, cut, session.pid, own)
+    session.meter.protocol = cut.needs.name
     session.meter.expected = sum(await session.work(estimate, cut, session.pid))
     findings = Findings(session.pid, own, await own.collect(session, cut))
     if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
@@ -50,9 +54,24 @@ async def find_matches(
     return PublishedList(session.pid, own, listed)
 
 
-def traffic(options: Options, sizes: Mapping[int, int], party: int) -> tuple[int, int]:
-    """Return the bytes that a party would send and receive, given each party's public size."""
-    return estimate(_agreed(options, sizes).cut(), party)
+def forecast(
+    options: Options, sizes: Mapping[int, int], party: int, own: OwnList
+) -> tuple[str, int, int]:
+    """Return what would run for these public sizes, and the bytes that a party sends and gets."""
+    terms = _agreed(options, sizes).cut()
+    _check_memory(options, terms, party, own)
+    return terms.needs.name, *estimate(terms, party)
+
+
+def _check_memory(options: Options, terms: Terms, party: int, own: OwnList) -> None:
+    """`lean` has weighed this itself, and a cluster's workers can spill to their disks."""
+    asked_for = terms.needs.pairwise and terms.protocol is PROTOCOLS[options.protocol]
+    needed = costs.memory(terms, party) if asked_for and isinstance(own, InProcess) else 0
+    if not resources.can_hold(needed):
+        raise TooLargeError(
+            f"pairs needs {needed / 2**30:,.1f} GiB for this list, which is more than this "
+            "process can have; choose the protocol lean, or use a cluster"
+        )
 
 
 def _agreed(options: Options, sizes: Mapping[int, int]) -> Terms:

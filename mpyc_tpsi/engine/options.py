@@ -46,7 +46,8 @@ class Options:
         "terms",
         "--protocol",
         declare.choice(PROTOCOLS),
-        "default: lean. et and st are the paper's: they are slower for the same privacy, "
+        "default: lean, which is the quickest way for the sizes. pairs also stands up to any "
+        "number of cheaters. et and st are the paper's: they are slower for the same privacy, "
         "and assume that nobody cheats. et does not resist collusion",
         "lean",
         term="protocol",

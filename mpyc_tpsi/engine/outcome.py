@@ -37,7 +37,8 @@ class Outcome:
     missing: dict[int, Text] = field(default_factory=dict)  # with the reason for each
     items: int | None = None  # once the file is read
     attempts: int = 0
-    phases: list[Phase] = field(default_factory=list)  # of the last attempt
+    phases: list[Phase] = field(default_factory=list)  # of the last attempt,
+    protocol: str = ""  # and what that ran
     warnings: list[Text] = field(default_factory=list)
 
 

@@ -2,6 +2,7 @@
 
 import errno
 import hashlib
+import mmap
 import multiprocessing
 import os
 import shutil
@@ -39,13 +40,18 @@ def clean_up_after_workers() -> None:
 
 
 def check_memory(size: int) -> None:
-    """Ask for the least that a set of this size needs. Untouched, the pages cost nothing."""
+    """Ask for the least that a set of this size needs."""
+    if not can_hold(size * _ITEM_BYTES):
+        raise TPSIError(f"out of memory: this process cannot have enough for {size:,} items")
+
+
+def can_hold(size: int) -> bool:
+    """Whether so many bytes fit the machine's memory, and any limit on this process's addresses."""
     try:
-        np.empty(size * _ITEM_BYTES, np.uint8)
+        np.empty(size, np.uint8)  # untouched, the pages cost nothing
     except MemoryError:
-        raise TPSIError(
-            f"out of memory: this process cannot have enough for {size:,} items"
-        ) from None
+        return False
+    return sys.platform == "win32" or size <= os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE
 
 
 def claim(name: str) -> object | None:

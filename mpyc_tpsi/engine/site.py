@@ -62,6 +62,7 @@ class Site:
         finally:
             self._reporter.end_progress()
         outcome.present, outcome.missing = membership.attendance()
+        outcome.protocol = self._meter.protocol
         if found is not None:  # only now, as the peers could tell the matches from its time
             size, missing = outcome.items or 0, sorted(outcome.missing)
             outcome.result = results.result(self._settings, size, found, missing)

@@ -26,7 +26,7 @@ def settle(terms: Terms) -> Terms:
         from mpyc_tpsi.protocols import lean
 
         return replace(terms, protocol=lean)
-    costs.check_decoding(terms)
+    costs.check_decoding(terms.cut())
     return terms
 
 

@@ -58,6 +58,15 @@ def test_with_everybody_there_nothing_is_missing():
         assert "without" not in process.stderr
 
 
+def test_pairs_goes_on_without_a_party_and_the_statistics_name_it():
+    options = "-t3", "--protocol=pairs", "--stats"
+    for pid, process in (
+        Consortium(5, 4, *options, due="timeout", absent=1).run([0, 1, 3, 4]).items()
+    ):
+        assert (process.returncode, process.stdout) == (0, answer([0, 1, 3, 4], pid, 3))
+        assert "the protocol that ran: pairs\n" in process.stderr
+
+
 def test_party_0_and_another_never_come_and_the_rest_keep_their_names_and_certificates():
     make_certificates(5)
     options = "--ssl", "--names=a,b,c,d,e", "--quiet"

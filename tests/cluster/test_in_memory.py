@@ -57,6 +57,7 @@ def intersect(sets, clustered, threshold=2, timeout=HANG, **options):
         ([0, 1, 2], 3, {"colluders": 1}),
         ([0], 3, {"pad_to": 420}),
         ([1, 2], 2, {"protocol": "et"}),
+        ([0, 1], 3, {"protocol": "pairs"}),
         ([], 2, {}),
     ],
     ids=str,

@@ -8,12 +8,14 @@ import pytest
 
 from mpyc_tpsi import simulate
 from mpyc_tpsi.core import prg
+from mpyc_tpsi.engine.intersection import forecast
+from mpyc_tpsi.engine.lists import InProcess
 from mpyc_tpsi.primitives import base_ot
 from mpyc_tpsi.protocols import lean
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.run import Run
 from mpyc_tpsi.protocols.call.shard import Shard
-from tests.support import PROTOCOLS, plaintext_matches
+from tests.support import PROTOCOLS, options_of, plaintext_matches
 
 each_protocol = pytest.mark.parametrize("protocol", PROTOCOLS)
 
@@ -70,3 +72,9 @@ def check(sets, threshold, protocol, leaders=(0,), **options):
         plaintext_matches(sets, threshold, i) if i in leaders else None for i in range(len(sets))
     ]
     return sum(len(found[leader]) for leader in leaders)
+
+
+def forecast_of(sizes, threshold, party, **options):
+    """Return the protocol that would run, and the bytes that a party would send and receive."""
+    checked = options_of(len(sizes), threshold, **options)
+    return forecast(checked, dict(enumerate(sizes)), party, InProcess([]))

@@ -1,4 +1,4 @@
-"""All three protocols on small sets of every shape, against the plaintext oracle."""
+"""All protocols on small sets of every shape, against the plaintext oracle."""
 
 import pytest
 

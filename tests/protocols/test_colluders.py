@@ -9,7 +9,7 @@ from mpyc_tpsi.core import params
 from mpyc_tpsi.core.algebra import lanes
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.tables import hashing
-from mpyc_tpsi.engine.intersection import find_matches, traffic
+from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.lists import InProcess
 from mpyc_tpsi.net.calls import channel
 from mpyc_tpsi.net.calls.session import Session
@@ -20,10 +20,10 @@ from mpyc_tpsi.protocols import lean
 from mpyc_tpsi.protocols.call import plan
 from mpyc_tpsi.protocols.call.plan import Plan, Terms
 from mpyc_tpsi.protocols.steps import dealing
-from tests.protocols.cases import check, each_protocol, layered_sets, sampled_sets
+from tests.protocols.cases import check, each_protocol, forecast_of, layered_sets, sampled_sets
 from tests.support import options_of, plaintext_matches
 
-KINDS = [("et", None), ("st", None), ("lean", 1), ("lean", 2)]
+KINDS = [("pairs", None), ("et", None), ("st", None), ("lean", 1), ("lean", 2)]
 each_kind = pytest.mark.parametrize(("protocol", "c"), KINDS)
 
 
@@ -136,10 +136,10 @@ def test_the_estimate_of_traffic_is_exact(protocol, c, sizes, t, leaders, monkey
         return sum(len(frame.payload) for frame in frames if frame.kind == Kind.DATA)
 
     parties = range(len(sizes))
-    options = options_of(len(sizes), t, protocol=protocol, leaders=leaders, colluders=c)
+    options = {"protocol": protocol, "leaders": leaders, "colluders": c}
     for i in parties:
         moved = sum(between(i, j) for j in parties), sum(between(j, i) for j in parties)
-        assert traffic(options, dict(enumerate(sizes)), i) == moved
+        assert forecast_of(sizes, t, i, **options)[1:] == moved
 
 
 def test_a_call_among_some_parties_keeps_their_indices():

@@ -40,7 +40,15 @@ def test_every_protocol_agrees_with_the_oracle(sets, threshold, leaders, run_job
         for name in PROTOCOLS
     ]
     jobs.append({"sets": sets, "options": {**options, "colluders": 1}})
-    assert run_jobs(jobs) == [expected(sets, threshold, leaders)] * 4
+    assert run_jobs(jobs) == [expected(sets, threshold, leaders)] * len(jobs)
+
+
+@pytest.mark.parametrize("n", range(3, 11))
+def test_pairs_at_every_threshold(n, run_jobs):
+    sets, thresholds = layered_sets(n, n, n // 2), range(2, n + 1)
+    options = {"protocol": "pairs", "leaders": [n // 2]}
+    jobs = [{"sets": sets, "options": {**options, "threshold": t}} for t in thresholds]
+    assert run_jobs(jobs) == [expected(sets, t, [n // 2]) for t in thresholds]
 
 
 def test_a_mistake_is_an_error_at_every_party_and_the_next_call_works(run_jobs):

@@ -8,7 +8,6 @@ import pytest
 from mpyc_tpsi import TPSIError, simulate
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.engine.intersection import traffic
 from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.net.links.frames import Kind
 from mpyc_tpsi.primitives import extension
@@ -16,8 +15,8 @@ from mpyc_tpsi.protocols import lean
 from mpyc_tpsi.protocols.call import shards
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.call.seeds import Seeds
-from tests.protocols.cases import check, sampled_sets
-from tests.support import in_memory, options_of, plaintext_list
+from tests.protocols.cases import check, forecast_of, sampled_sets
+from tests.support import in_memory, plaintext_list
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +32,13 @@ def shards_of(views):
 
 @pytest.mark.parametrize(
     ("protocol", "c", "t", "leaders"),
-    [("lean", 1, 2, [0, 2]), ("lean", 1, 4, [1]), ("lean", 2, 3, [3]), ("et", None, 3, [0, 1])],
+    [
+        ("lean", 1, 2, [0, 2]),
+        ("lean", 1, 4, [1]),
+        ("lean", 2, 3, [3]),
+        ("et", None, 3, [0, 1]),
+        ("pairs", None, 3, [0, 2]),
+    ],
     ids=str,
 )
 def test_matches_and_the_estimate_of_traffic(protocol, c, t, leaders):
@@ -41,11 +46,11 @@ def test_matches_and_the_estimate_of_traffic(protocol, c, t, leaders):
     with watching() as views:
         assert check(sampled_sets(2, sizes, 220), t, protocol, leaders, colluders=c)
     assert len(shards_of(views)) == 3
-    options = options_of(4, t, protocol=protocol, leaders=leaders, colluders=c)
+    options = {"protocol": protocol, "leaders": leaders, "colluders": c}
     for i in range(4):
         frames = [frame for j in range(4) for frame in views[j]["frame", i]]
         sent = sum(len(frame.payload) for frame in frames if frame.kind == Kind.DATA)
-        assert traffic(options, dict(enumerate(sizes)), i)[0] == sent
+        assert forecast_of(sizes, t, i, **options)[1] == sent
 
 
 def test_st():

@@ -11,7 +11,7 @@ from mpyc_tpsi.cli.console import Console, as_flags
 from mpyc_tpsi.core import declare
 from mpyc_tpsi.engine.connections import UNENCRYPTED, Connections, on_loopback
 from mpyc_tpsi.engine.input import KEYS_SHOWN, Input, read_input
-from mpyc_tpsi.engine.intersection import traffic
+from mpyc_tpsi.engine.intersection import forecast
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.files.writing import check_destination
@@ -41,7 +41,7 @@ def command(given: Mapping[str, Any], console: Console) -> None:
     paths = ["standard output" if path == "-" else path for path in paths]
     none = "output: none" if run.writers else "output: none, at a client"
     _say(f"output: {', '.join(paths)} can be written" if paths else none)
-    _show_traffic(run, [items.check_size(run.call) for items in inputs])
+    _show_forecast(run, inputs)
 
 
 def _check_links(run: Settings, console: Console) -> None:
@@ -121,14 +121,21 @@ def _check_certificate(party: int) -> None:
         _say(f"warning: {warning}")
 
 
-def _show_traffic(run: Settings, sizes: list[int]) -> None:
+def _show_forecast(run: Settings, inputs: list[Input]) -> None:
     scope, active = "by all parties together", run.active
+    sizes, assumed = [items.check_size(run.call) for items in inputs], ""
     if len(sizes) == 1:
         sizes, scope = sizes * len(active), f"if all {len(active)} lists had {sizes[0]:,} items"
+        assumed = f", {scope}"
     if run.call.publish:
         scope += ", and then the leaders' matches"
-    each = [traffic(run.call, dict(zip(active, sizes, strict=True)), party) for party in run.files]
-    sent, received = map(sum, zip(*each, strict=True))
+    public = dict(zip(active, sizes, strict=True))
+    each = [
+        forecast(run.call, public, party, items.own)
+        for party, items in zip(run.files, inputs, strict=True)
+    ]
+    sent, received = sum(one[1] for one in each), sum(one[2] for one in each)
+    _say(f"the protocol that would run: {each[0][0]}{assumed}")
     _say(f"traffic: about {sent:,} bytes sent and {received:,} received, {scope}")
 
 

@@ -95,7 +95,7 @@ class Command:
         if not results:
             console.note("done; only a leader learns a result")
         if run.stats:
-            console.statistics(done[0].phases, [outcome.phases for outcome in done])
+            console.statistics(done[0].protocol, done[0].phases, [each.phases for each in done])
 
     def _fail(self, failure: Failure) -> None:
         self._end(replace(self._outcomes[0], failure=failure))

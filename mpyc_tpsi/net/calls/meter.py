@@ -22,6 +22,7 @@ class Meter:
 
     def __init__(self) -> None:
         self.progress: Progress | None = None
+        self.protocol = ""  # that the call runs, once the sizes are known
         self.phases = [Phase("opening")]
         self._start = time.perf_counter()
         self._steps = self._done = 0

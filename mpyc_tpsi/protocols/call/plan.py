@@ -32,7 +32,7 @@ class Protocol(typing.Protocol):
     """What a protocol's module defines. `lead` and `follow` are given a `Run`."""
 
     def settle(self, terms: "Terms") -> "Terms":
-        """Return the terms to run, which can have another protocol, or raise TooLargeError."""
+        """Return the terms to run, which can have another protocol, or raise InputError."""
 
     def needs(self, terms: "Terms") -> Needs: ...
 
