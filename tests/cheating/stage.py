@@ -1,4 +1,4 @@
-"""Run lean in memory with one party that cheats, and return how it ends for each party."""
+"""Run a protocol in memory with parties that cheat, and return how it ends for each party."""
 
 from collections import Counter
 
@@ -11,12 +11,17 @@ from tests.net.wired import outcomes
 from tests.support import options_of
 
 
-def play(sets, threshold, colluders=None, leaders=0, publish=False):
+def play(sets, threshold, colluders=None, leaders=0, publish=False, protocol="lean"):
     """Return each party's error, or None, or its dictionary from matches to holders."""
 
     async def party(session):
         options = options_of(
-            len(sets), threshold, leaders=leaders, colluders=colluders, publish=publish
+            len(sets),
+            threshold,
+            leaders=leaders,
+            colluders=colluders,
+            publish=publish,
+            protocol=protocol,
         )
         return await find_matches(session, InProcess(sets[session.pid]), options, {})
 
