@@ -12,7 +12,6 @@ from tests.privacy import variants
 from tests.privacy.coalition import Coalition
 from tests.privacy.maths import on_one_polynomial
 from tests.privacy.scenarios import every_pattern
-from tests.support import PROTOCOLS
 
 
 def seen_at_clients_2_and_3(recording):
@@ -43,7 +42,7 @@ def test_gates_that_are_always_open_are_caught(protocol):
     assert (seen_at_clients_2_and_3(recording) == held_by_all(recording, {2, 3})).all()
 
 
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize("protocol", ["lean", "et", "st"])
 def test_the_leader_alone_cannot_use_fewer_shares(protocol):
     """The polynomials must have their full degree: three shares of four say nothing."""
     leader = Coalition(every_pattern(protocol, 4), {0})

@@ -3,8 +3,10 @@
 import asyncio
 from pathlib import Path
 
+import pytest
+
 from mpyc_tpsi import simulate
-from mpyc_tpsi.core.algebra import decoder
+from mpyc_tpsi.core.algebra import decoder, pair_decoder
 from mpyc_tpsi.net.links.memory import MemoryNetwork
 from tests.net.sites import Sites, expected_csv, lists  # noqa: F401
 from tests.support import run_parties
@@ -24,12 +26,15 @@ mpc.run(mpc.shutdown())
 """
 
 
-def test_shares_are_decoded_after_the_last_frame(monkeypatch):
+@pytest.mark.parametrize(
+    ("protocol", "t", "module"), [("lean", 2, decoder), ("pairs", 3, pair_decoder)]
+)
+def test_shares_are_decoded_after_the_last_frame(protocol, t, module, monkeypatch):
     events = []
-    post, read = MemoryNetwork.post, decoder.find_holders
+    post, read = MemoryNetwork.post, module.find_holders
     monkeypatch.setattr(MemoryNetwork, "post", lambda *args: events.append("frame") or post(*args))
-    monkeypatch.setattr(decoder, "find_holders", lambda *a: events.append("result") or read(*a))
-    asyncio.run(simulate([["a"], ["a", "b"]], 2, leaders=[0, 1]))
+    monkeypatch.setattr(module, "find_holders", lambda *a: events.append("result") or read(*a))
+    asyncio.run(simulate([["a"], *[["a", "b"]] * (t - 1)], t, protocol=protocol, leaders=[0, 1]))
     assert events[events.index("result") :] == ["result", "result"]
 
 

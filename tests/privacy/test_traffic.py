@@ -10,9 +10,9 @@ from mpyc_tpsi.core import params
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.net.links.frames import Kind
 from mpyc_tpsi.primitives import extension
+from mpyc_tpsi.protocols import PROTOCOLS
 from tests.privacy import variants
 from tests.privacy.recorder import record
-from tests.support import PROTOCOLS
 
 COMMON = ["alice@example.org", "Zoe\u0308 Ångström", b"\x00\xffraw secret", 31415926535897932384]
 SETS = [[*COMMON, ("first column", "second column"), f"only at party {i}"] for i in range(3)]
@@ -78,7 +78,7 @@ def blocks(arrays):
 
 
 def blocks_sent(recording, leaders="01o"):
-    """Return the pieces of all the messages in these leaders' runs, and in the base `ot`."""
+    """Return the pieces of all the messages in these leaders' runs, in `ot` and in `oprf`."""
     streams = [stream for view in recording.views for stream in view.received.items()]
     return blocks(array for (_, name), arrays in streams if name[0] in leaders for array in arrays)
 
@@ -143,7 +143,7 @@ def traffic(recording):
 @each_protocol
 def test_no_item_or_digest_is_sent_or_logged(protocol, caplog, capfd):
     with caplog.at_level(logging.DEBUG):
-        recording = record(protocol, SETS, 2)
+        recording = record(protocol, SETS, 3 if protocol == "pairs" else 2)  # at 2 it runs lean
     assert not secrets_in(traffic(recording), recording)
     assert not secrets_in("".join([caplog.text, *capfd.readouterr()]).encode(), recording)
 
