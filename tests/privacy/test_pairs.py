@@ -120,6 +120,7 @@ def test_without_the_barrier_a_client_can_query_after_a_hint(broken, monkeypatch
 
     def send_hints(*arguments, real=set_opprf.send_hints):
         events.append("hint")
+        done.set()
         return real(*arguments)
 
     monkeypatch.setattr(Channel, "exchange", exchange)
