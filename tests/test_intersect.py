@@ -125,7 +125,7 @@ def test_unsupported_items_are_refused_at_any_party(items, party):
     ("name", "values", "message"),
     [
         ("threshold", [1, 4, 0, -2, 2.0, "2", None, True], "threshold must be .* from 2 to 3"),
-        ("protocol", ["ET", "", None, ["et"]], "protocol must be one of lean, et, st"),
+        ("protocol", ["ET", "", None, ["et"]], "protocol must be one of lean, pairs, et, st"),
         ("leaders", [3, -1, [0, 3], b"\0", 0.0, False, None, [[0]]], "leader must be"),
         ("leaders", [[], "0"], "at least one party"),
         ("publish", [1, None, "yes"], "publish must be True or False"),
@@ -165,8 +165,9 @@ def test_progress_goes_through_each_phase_from_0_to_1(protocol):
         name: [fraction for _, fraction in group]
         for name, group in itertools.groupby(calls, lambda call: call[0])
     }
-    middle = {"lean": ["tags"], "et": ["sharing"], "st": ["sharing", "slots"]}[protocol]
-    names = ["opening", "hashing", "set-up", *middle, "update", "collection", "reconstruction"]
+    middle = {"lean": "tags update", "pairs": "keys", "et": "sharing update"}
+    middle = middle.get(protocol, "sharing slots update").split()
+    names = ["opening", "hashing", "set-up", *middle, "collection", "reconstruction"]
     assert list(phases) == names
     assert sum(map(len, phases.values())) == len(calls)  # no phase came twice
     for name in names[1:]:

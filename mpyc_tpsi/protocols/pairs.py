@@ -73,6 +73,7 @@ async def lead(run: Run) -> Differences:
 
     run.begin("collection")
     await run.each_client(collect, run.clients_at_once())
+    run.begin("reconstruction")
     return Differences(differences, parts.order, run.n - 1, run.t)
 
 

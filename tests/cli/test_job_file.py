@@ -99,7 +99,7 @@ def test_leaders(value, meaning):
         ("holders = 2", "holders = 4", "line 2: min-holders must be an integer from 2 to 3, not 4"),
         ("holders = 2", 'holders = "2"', "line 2: min-holders must be an integer"),
         ("holders = 2", "holders = 3", "line 7: min-parties must be at least min-holders"),
-        ('"lean"', '"fast"', "line 3: protocol must be one of lean, et, st, not 'fast'"),
+        ('"lean"', '"fast"', "line 3: protocol must be one of lean, pairs, et, st, not 'fast'"),
         ('"lean"', '["lean"]', "line 3: protocol must be one of"),
         ('"lean"', '"st"', "line 4: only the protocol lean takes colluders"),
         ('"lean"', "lean", r"not valid TOML: .*line 3.*straight quotes"),

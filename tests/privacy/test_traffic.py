@@ -10,9 +10,9 @@ from mpyc_tpsi.core import params
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.net.links.frames import Kind
 from mpyc_tpsi.primitives import extension
-from mpyc_tpsi.protocols import PROTOCOLS
 from tests.privacy import variants
 from tests.privacy.recorder import record
+from tests.support import PROTOCOLS
 
 COMMON = ["alice@example.org", "Zoe\u0308 Ångström", b"\x00\xffraw secret", 31415926535897932384]
 SETS = [[*COMMON, ("first column", "second column"), f"only at party {i}"] for i in range(3)]
