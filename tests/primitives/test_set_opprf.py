@@ -3,7 +3,7 @@ import pytest
 
 from mpyc_tpsi.core import params
 from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.primitives import opprf, ot, set_opprf
+from mpyc_tpsi.primitives import opprf, ot, set_opprf, set_oprf
 from tests.core.oracles import KEY, P, count_distinct, some_blocks, some_symbols
 from tests.primitives.pair import run_pair
 
@@ -25,7 +25,7 @@ def test_an_item_gets_its_programmed_value_or_else_noise(points, queries, width,
         await set_opprf.send(channel, ots, own, store, width, lambda items, _: values[items])
 
     async def receiver(channel):
-        asked = set_opprf.Queries(KEY, digests[points - common :][:queries], store)
+        asked = set_oprf.Queries(KEY, digests[points - common :][:queries], store)
         ots = await ot.Sender.start(channel / "ot")
         return await set_opprf.receive(channel, ots, asked, hints, width)
 
