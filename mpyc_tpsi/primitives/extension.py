@@ -23,7 +23,7 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from mpyc_tpsi.core import params, prg
 from mpyc_tpsi.core.algebra import bits
-from mpyc_tpsi.core.arrays import Array, Blocks, length, spans
+from mpyc_tpsi.core.arrays import Array, Blocks, interleaved, length, spans
 from mpyc_tpsi.core.codes.linear import Code
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.net.calls.channel import Channel
@@ -32,6 +32,7 @@ CHALLENGE_BYTES = 16
 
 _MASK_WORDS = 2  # 128 rows: one whole block of the hash
 _KEPT_BATCHES = 8
+_HASHED_BLOCKS = 2**15  # in a batch's columns, at most: H's security falls with the blocks a key
 
 Keep: TypeAlias = Callable[[slice, Blocks], Array]  # what to store in place of a batch's rows
 
@@ -135,8 +136,7 @@ def hash_columns(channel: Channel, challenge: Array, batch: slice, columns: Arra
     """Return GHASH of each column: GMAC less its constant, which is linear and universal."""
     key: Key = channel.key / challenge.tobytes().hex() / batch.start
     tag, nonce, size = AESGCM(key.data).encrypt, bytes(12), 8 * columns.shape[1]
-    data = columns.data.cast("B")
-    tags = b"".join([tag(nonce, b"", data[k : k + size]) for k in range(0, len(data), size)])
+    tags = b"".join([tag(nonce, b"", data) for data in columns.view(f"V{size}")[:, 0].tolist()])
     constant = np.frombuffer(tag(nonce, b"", bytes(size)), np.uint64)
     hashes: Blocks = np.frombuffer(tags, np.uint64).reshape(-1, 2) ^ constant
     return hashes
@@ -154,7 +154,11 @@ def _mask(code: Code) -> Array:
 
 def _stretch(channel: Channel, seeds: Blocks, batch: slice) -> Array:
     """Return each seed's pseudorandom column, which differs for every channel and batch."""
-    return prg.stretch(seeds, (channel.key / batch.start).data[:12], _words(batch))
+    key, blocks = channel.key / batch.start, _words(batch) // 2
+    if len(seeds) * blocks > _HASHED_BLOCKS:
+        return prg.stretch(seeds, key.data[:12], 2 * blocks)
+    # A short column takes less time to hash from its seed than AES takes to start with a new key.
+    return interleaved(key.hash(seeds, np.arange(len(seeds)), blocks).swapaxes(0, 1))
 
 
 def _words(batch: slice) -> int:

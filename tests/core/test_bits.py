@@ -14,9 +14,11 @@ def test_rows_and_columns_are_each_others_transpose(count, padded):
     assert np.array_equal(to_bits(columns), to_bits(expected).T)
 
 
+@pytest.mark.parametrize("blocks", [1, 32, 33], ids=["one", "narrow", "wide"])
 @pytest.mark.parametrize(("rows", "inner"), [(1, 1), (5, 6), (9, 7), (128, 512)])
-def test_a_matrix_times_packed_rows(rows, inner):
-    left, right = some_symbols(1, rows, inner) % 2, some_blocks(2, inner)
+def test_a_matrix_times_packed_rows(rows, inner, blocks):
+    left = some_symbols(1, rows, inner) % 2.0  # as floats, which NumPy multiplies quickly
+    right = some_blocks(2, inner, blocks).reshape(inner, -1)
     assert np.array_equal(to_bits(bits.Matrix(left).times(right)), left @ to_bits(right) % 2)
 
 

@@ -12,8 +12,10 @@ from tests.primitives.pair import run_pair
 COUNTS = [0, 1, 127, 128, 129, 1001]
 
 
+@pytest.mark.parametrize("hashed", [0, 2**15], ids=["counter mode", "hashed"])
 @pytest.mark.parametrize("code", [Repetition(), RandomCode(KEY)], ids=["repetition", "random"])
-def test_rows_differ_by_the_code_word_and_the_secret(code, monkeypatch):
+def test_rows_differ_by_the_code_word_and_the_secret(code, hashed, monkeypatch):
+    monkeypatch.setattr(extension, "_HASHED_BLOCKS", hashed)
     monkeypatch.setattr(params, "BATCH_ROWS", 384)
     seeds, secret = some_blocks(1, 2, code.length), some_symbols(2, code.length) % 2
     inputs = some_blocks(3, code.dimension, 8).reshape(code.dimension, -1)
@@ -34,6 +36,17 @@ def test_rows_differ_by_the_code_word_and_the_secret(code, monkeypatch):
     expected = to_bits(code.shorten(code.encode(inputs) * secret[:, None])).T
     assert np.array_equal(to_bits(q ^ t), np.concatenate([expected[:k] for k in COUNTS]))
     assert count_distinct(t) == sum(COUNTS)
+
+
+def test_each_block_of_a_short_column_is_a_hash_of_its_seed_with_a_tweak_of_its_own():
+    def permute(block):
+        return np.frombuffer(aes((KEY / 256).data, block.tobytes()), np.uint64)
+
+    seeds = some_blocks(1, 5)
+    columns = extension._stretch(SimpleNamespace(key=KEY), seeds, slice(256, 512))
+    for k, inner in enumerate(map(permute, seeds)):
+        blocks = [permute(inner ^ np.array([k, j], np.uint64)) ^ inner for j in range(3)]
+        assert np.array_equal(columns[k], np.concatenate(blocks))
 
 
 def test_the_hash_of_a_column_is_a_polynomial_in_its_blocks():

@@ -57,6 +57,7 @@ class Matrix:
 
     _GROUP = 6  # bits to look up at once: larger tables take longer to make than they save
     _WORDS = 70_000  # of the product at a time, so that it stays in the processor's cache
+    _NARROW = 64  # words in a row, up to which NumPy's calls take longer than their work
 
     def __init__(self, entries: Array) -> None:
         padded = np.pad(entries.astype(np.uint8), [(0, 0), (0, -entries.shape[1] % self._GROUP)])
@@ -65,6 +66,8 @@ class Matrix:
 
     def times(self, words: Array) -> Array:
         """Return the product with a matrix whose rows are packed in words."""
+        if words.shape[1] <= self._NARROW:
+            return _narrow_product(self._digits, self._GROUP, words)
         pieces = np.array_split(
             words, 1 + words.shape[1] * self._digits.shape[1] // self._WORDS, axis=1
         )
@@ -85,4 +88,16 @@ def _product(digits: Array, group: int, words: Array) -> Array:
         for (without, with_row), row in zip(doublings, rows, strict=False):
             np.bitwise_xor(without, row, with_row)
         product ^= table.take(digit, 0, found, "wrap")
+    return product
+
+
+def _narrow_product(digits: Array, group: int, words: Array) -> Array:
+    """The same, with the tables of all groups made and read at once."""
+    groups, width = len(digits), words.shape[1]
+    rows = np.resize(words, (groups, group, width))  # no digit selects the rows that this adds
+    tables = np.zeros((2**group, groups, width), np.uint64)
+    for k in range(group):
+        np.bitwise_xor(tables[: 1 << k], rows[:, k].copy(), tables[1 << k : 2 << k])
+    found = tables.reshape(-1, width).take(digits * groups + np.arange(groups)[:, None], 0)
+    product: Array = np.bitwise_xor.reduce(found)
     return product
