@@ -74,10 +74,10 @@ def _others(sparse: Array, pivots: Array) -> Array:
 
 
 def _evaluate(cells: Symbols, sparse: Array, dense: Array) -> Symbols:
-    total = field.matmul(dense, cells[-dense.shape[1] :]).astype(np.uint32)
-    for term in take_rows(cells, sparse.T):
-        total += term
-    return field.reduce(total)
+    total = field.matmul(dense, cells[-dense.shape[1] :])
+    for column in sparse.T:
+        total = field.add(total, take_rows(cells, column))
+    return total
 
 
 def peel(sparse: Array, cells: int) -> tuple[list[tuple[Array, Array]], Array]:
