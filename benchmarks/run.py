@@ -8,7 +8,8 @@ A case is PROTOCOL:n:t:m, and then any of :c=COLLUDERS and :leaders=HOW_MANY or 
 stands for 2^m, and `20,10` gives party 0 2^20 items and each other party 2^10. `secure` as the
 protocol is secure_intersect with values, and `compact` adds that call. Every leader's result is
 checked against the plaintext answer. The peer's last line must be JSON with "seconds", "bytes" and
-"peak_bytes"; `lean` is compared with its `st`, or at c=1 with its `et`.
+"peak_bytes"; `lean` is compared with its `st`, or at c=1 with its `et`. With --old, `pairs` is
+compared with that release's `lean`.
 """
 
 import argparse
@@ -179,7 +180,8 @@ def main() -> None:
                 elif step == "peer" and args.peer:
                     runs[step].append(run_peer(case, args.peer))
                 elif step == "old" and args.old:
-                    runs[step].append(run_ours(case, seed, flags, link, args.old))
+                    as_default = case.replace("pairs", "lean")
+                    runs[step].append(run_ours(as_default, seed, flags, link, args.old))
         summaries = {name: summarise(each) for name, each in runs.items()}
         result = {"case": case, **summaries.pop("ours"), **summaries}
         show(result)

@@ -9,6 +9,8 @@ from mpyc_tpsi.engine.matches import Findings, Found, PublishedList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError, TooLargeError
 from mpyc_tpsi.messages import Message, Party
+from mpyc_tpsi.net.calls.channel import exchange_with_all
+from mpyc_tpsi.net.calls.failures import odd_one_out
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.protocols import PROTOCOLS
 from mpyc_tpsi.protocols.call import publish as publication
@@ -45,6 +47,7 @@ async def find_matches(
         raise session.judge.disagree(message, largest) from None
     cut = agreed.cut()
     _check_memory(options, cut, session.pid, own)
+    await _compare_choices(session, cut)
     session.meter.protocol = cut.needs.name
     session.meter.expected = sum(await session.work(estimate, cut, session.pid))
     findings = Findings(session.pid, own, await own.collect(session, cut))
@@ -61,6 +64,14 @@ def forecast(
     terms = _agreed(options, sizes).cut()
     _check_memory(options, terms, party, own)
     return terms.needs.name, *estimate(terms, party)
+
+
+async def _compare_choices(session: Session, terms: Terms) -> None:
+    """Builds that had weighed gates and pairs differently would wait for each other forever."""
+    own = bytes([terms.needs.pairwise])
+    if odd := odd_one_out(await exchange_with_all(session, "choice", own), session.pid):
+        message = Message("{} would run another protocol: install the same version", Party(odd[0]))
+        raise session.judge.disagree(message, odd[0])
 
 
 def _check_memory(options: Options, terms: Terms, party: int, own: OwnList) -> None:

@@ -13,7 +13,7 @@ from tests.protocols.cases import skip_base_ots
 
 PARTIES = 5
 SETS = [[pattern for pattern in range(2**PARTIES) if pattern >> i & 1] for i in range(PARTIES)]
-OF_THE_LEADER = {"hello", "nonce", "ot/base", "0/collect/oprf/columns", "0/collect/oprf"}
+OF_THE_LEADER = {"hello", "nonce", "choice", "ot/base", "0/collect/oprf/columns", "0/collect/oprf"}
 OF_A_CLIENT = {*OF_THE_LEADER, "0/key", "keys", "0/collect"}
 DEALING = [{"0/challenge"}, {"0/update", "0/challenge", "0/check"}]
 ASKING = {"oprf/3/columns", "oprf/3", "queried"}

@@ -81,6 +81,13 @@ def test_the_default_gives_the_same_result_as_pairs_too():
     assert views[0]["run", 0][0].terms.protocol is pairs
 
 
+def test_parties_that_choose_differently_end_with_an_error(monkeypatch):
+    choices = iter([True, False, False])
+    monkeypatch.setattr(costs, "pairs_pays", lambda *_: next(choices))
+    with pytest.raises(PeerError, match="would run another protocol"):
+        check([[1]] * 3, 3, "lean")
+
+
 @quick
 def test_a_search_that_is_too_long_is_refused_at_every_party_and_lean_does_it():
     sets = [[1, 2]] * 18 + [[1]] * 18

@@ -15,6 +15,7 @@ from mpyc_tpsi.protocols.call.plan import LEADER, Plan, Terms
 from mpyc_tpsi.protocols.call.seeds import first_to_send
 from mpyc_tpsi.protocols.steps.gate_layout import GateLayout
 
+_CHOICE = 1
 _CHALLENGE = _KEY = 16
 _POINT = _HASH = 32
 
@@ -94,7 +95,7 @@ def estimate(terms: Terms, party: int) -> tuple[int, int]:
 def _set_up(terms: Terms, party: int, peer: int) -> tuple[int, int]:
     """Return what a party sends to a peer and receives from it, before the first run."""
     keys = terms.needs.client_keys and bool(set(terms.leaders) - {party, peer})
-    there = back = opening.BYTES + _HASH * keys
+    there = back = opening.BYTES + _CHOICE + _HASH * keys
     first, both_ways = first_to_send(terms, party, peer)
     if first is not None:
         turns = terms.shards * (terms.shards > 1)  # of the transfers, to seed each shard

@@ -1,6 +1,6 @@
 """What `pairs` and gates would cost, from the public terms alone, so that all parties agree on it.
 
-Times are nanoseconds of one processor, in whole numbers, fitted to runs of 3 to 33 parties.
+Times are nanoseconds of one processor, in whole numbers, fitted to runs of 3 to 20 parties.
 """
 
 from collections import Counter
@@ -10,15 +10,15 @@ from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.protocols.call.plan import LEADER, Plan, Terms
 from mpyc_tpsi.protocols.steps.gate_layout import GateLayout
 
-_BASE_OTS = 20_000_000  # for each of the two sides, once in a call
-_START = 3_000_000  # of an OPRF,
-_ROW = 150  # and for each of its rows
-_VALUE = 100  # of an OPRF or a hint at one item
-_SYMBOL = 10  # in a hint, for each side
-_KEY = 60  # of a pair, at one item
-_REPLY = 300_000  # of an OLE, for the side that asks. It takes the dealer twice as long.
-_DIFFERENCE = 2  # that the decoder of pairs computes,
-_DIVISION = 40_000  # and each of its steps, however few the items
+_BASE_OTS = 21_500_000  # for each of the two sides, once in a call
+_START = 1_500_000  # of an OPRF,
+_ROW = 140  # and for each of its rows
+_VALUE = 80  # of an OPRF or a hint at one item
+_SYMBOL = 8  # in a hint, for each side
+_KEY = 90  # of a pair, at one item
+_REPLY = 340_000  # of an OLE, for the side that asks. It takes the dealer twice as long.
+_DIFFERENCE = 3  # that the decoder of pairs computes,
+_DIVISION = 20_000  # and each of its steps, however few the items
 
 _MOST_DECODING = 600 * 10**9  # for each shard
 _SPARE_BYTES = 2**28  # that lean may take for pairs, beyond what it would for gates
