@@ -82,7 +82,7 @@ def test_every_number_of_holders_at_every_threshold(n, corrupt, thresholds):
             )
             run = Run(call, leader)
             own = sharing.Sharing(session, PRIME, corrupt)
-            return await shared_count.count(run, own, halves[run.me])
+            return await shared_count.count(run, own, halves[run.me], None)
 
         holders, totals = zip(*in_memory(n, party), strict=True)
         expected = np.vstack([np.ones(bins, int), held]) * (1 + held.sum(axis=0) >= t)
@@ -149,7 +149,7 @@ def trips_and_frames(size):
         halves = await (shared_tags.follow if session.pid else shared_tags.lead)(run, values)
         halves = halves if session.pid else (run.shard.queries.table.bin_of, halves)
         own = sharing.Sharing(session, PRIME, 1)
-        await shared_count.count(run, own, halves if session.pid else halves[1])
+        await shared_count.count(run, own, halves if session.pid else halves[1], None)
 
     async def conduct():
         held, sessions, trips, frames = [], [], 0, 0

@@ -34,6 +34,8 @@ def until_all_end_or_one_fails(started):
     [
         (3, "ole opprf"),
         (3, "intersection opened several compact"),
+        (3, "table"),
+        (5, "-T2 table.matches_over_a_limit_go_to_their_holders table.in_the_leader_s_order"),
         (3, "calls misuse"),
         (3, "recovery"),
         (3, "--no-prss calls.in_flight ole.shares_enter_mpyc opprf.shares_enter_mpyc"),

@@ -3,19 +3,19 @@
 import asyncio
 import logging
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping, MappingView, Set
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import snapshot
+from mpyc_tpsi.api.secure import labels
 from mpyc_tpsi.api.secure import values as user_values
 from mpyc_tpsi.api.secure.common import require_arrays, sharing_terms, start_sharing
 from mpyc_tpsi.api.secure.result import SecureIntersection, SharedTable
 from mpyc_tpsi.api.secure.values import Columns
-from mpyc_tpsi.core.algebra import limbs
-from mpyc_tpsi.core.algebra.limbs import Limbs
 from mpyc_tpsi.core.checks import integer
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.items.distinct import is_first
@@ -34,6 +34,7 @@ from mpyc_tpsi.protocols.call.shard import Shard
 from mpyc_tpsi.protocols.call.traffic import estimate
 from mpyc_tpsi.protocols.secure import shared_tags
 from mpyc_tpsi.protocols.secure.intersection import SharedResult
+from mpyc_tpsi.protocols.secure.table import Table
 
 
 def secure_intersect(
@@ -52,18 +53,23 @@ def secure_intersect(
     """Intersect as `intersect` does, but open nothing: every party gets MPyC shares of the result.
 
     The result is private against as many colluders as MPyC's corruption threshold `-T`. That must
-    be at least 1, which takes three parties. `items`, `threshold`, `pad_to`, `max_size`, `timeout`
-    and `progress` are as in `intersect`, but no set can be above 2^26.
+    be at least 1, which takes three parties. `items`, `pad_to`, `max_size`, `timeout` and `progress`
+    are as in `intersect`, but no set can be above 2^26.
 
     Args:
+        threshold: How many parties must hold an item. At 1, each of the leaders' items is a match:
+            a left join, or with all leading the union.
         sectype: A type made by `mpc.SecInt` or `mpc.SecFxp`, the same at all parties. The default
-            is `mpc.SecInt()`. Nothing checks your own sums for overflow, so leave room for them.
+            is `mpc.SecInt()`. A party warns if n values as large as its own would not fit.
+            Nothing checks your other sums and products for overflow, so leave room for them.
         values: A number for each item: an integer, float, Decimal or Fraction. All parties pass
             values, or none does. Give a mapping from the items, or a sequence in their order, in
             which the values of a repeated item are added exactly and then rounded to the type.
             An item can also have a row of k numbers, with the same k from 1 to 1,024 at all
             parties. Rows can be lists, a NumPy array, or a table of pandas, polars or pyarrow. A
-            party with no items can pass `[]`, or `numpy.empty((0, k))` if it pads.
+            party with no items can pass `[]`, or an empty table if it pads. All but a mapping go by
+            position, so an index that has the items in another order is refused, and so are two
+            parties' columns with the same names in different orders.
         leader: The party whose items the result covers, the same at all parties.
         leaders: Several such parties, or "all", in place of `leader`. Each item counts once, in
             the slots of the lowest leader that holds it. Leaders take turns, and each turn costs
@@ -92,11 +98,14 @@ def secure_intersect(
         >>> print(mpc.run(mpc.output((quantity * price).sum())))
         80
     """
-    given = dict(locals(), leaders=[leader] if leaders is None else leaders)
+    given = dict(locals(), leaders=[leader] if leaders is None else leaders, threshold=2)
     read = deferred(lambda: _read(items, values))
 
     async def party(session: Session) -> Callable[[], SecureIntersection]:
         checked = Options.of(given, session.parties)
+        checked = replace(
+            checked, threshold=integer(threshold, "the threshold", 1, session.parties)
+        )
         checked.apply_to(session)
         integer(checked.max_size, "max_size", 0, PROCESS_SIZE)  # the result is not cut into shards
         if leaders is not None and leader != 0:
@@ -113,12 +122,8 @@ def _read(items: Any, values: Any) -> tuple[list[Any], Columns | None]:
     if isinstance(values, Mapping):
         return user_values.by_key(copy, values)
     columns = None if values is None else user_values.snapshot(values)
-    if columns and isinstance(items, Set) and not isinstance(items, MappingView):
-        warnings.warn(
-            "the items are a set, which has an order of its own, so each may get another's value: "
-            "pass the values as a mapping from the items",
-            stacklevel=5,  # the caller of secure_intersect
-        )
+    if columns:
+        labels.check_rows(items, copy, values)
     return copy, columns
 
 
@@ -152,57 +157,52 @@ async def _intersect(
     amounts, k = np.empty((size, 0), object), None
     if values is not None:
         amounts = await session.work(user_values.totals, values, first, size, sectype)
+        if await session.work(user_values.may_overflow, amounts, sectype, session.parties):
+            warnings.warn(
+                f"{session.parties} values as large as one of ours do not fit {sectype.__name__}, "
+                "so sums and comparisons can be wrong: pass a sectype with more bits",
+                stacklevel=1,
+            )
     sizes = await open_call(session, terms, size, options.max_size)
     if values is not None:
         k = await user_values.agree_on_rows(session, values, size)
+        await labels.check_columns(session, values.names)
         amounts = amounts.reshape(size, k or 1)
     digests = await hash_items(session, hashes)
     # An item counts at the lowest leader that holds it. That leaves none for any later leaders.
     leaders = options.leaders[: session.parties - options.threshold + 1]
     own = shared_tags.Values(amounts, sectype.bit_length, modulus)
-    protocol = SharedResult(own, start_sharing(session, modulus))
+    protocol = SharedResult(own, start_sharing(session, modulus), int(is_first(first).sum()))
     agreed = Terms(protocol, options.threshold, sizes, leaders)
     sent, _ = await session.work(estimate, agreed, session.pid)
     logging.getLogger("mpyc_tpsi").debug("secure_intersect will send about %d bytes", sent)
     session.meter.begin("set-up")
     shard = await Shard(session, agreed, digests).set_up(Seeds.draw(session, agreed))
 
-    parts: list[Limbs] = []
+    parts: list[Table] = []
     slots, own_slots = 0, np.empty(0, int)
     for run in (Run(shard, leader) for leader in leaders):
         if run.me == LEADER:
             own_slots = slots + shard.queries.table.bin_of.astype(int)
-        holders, totals = await (protocol.lead if run.me == LEADER else protocol.follow)(run)
-        parts.append(await session.work(_columns, run, sectype, holders, totals, slots))
+        parts.append(await (protocol.lead if run.me == LEADER else protocol.follow)(run))
         slots += run.bins
         shard.announce(run.leader, None)
 
     def build() -> SecureIntersection:
-        distinct = (items[i] for i in first[is_first(first)].tolist())
-        by_slot = dict(zip(own_slots.tolist(), distinct, strict=False))  # the dummies come last
-        table = SharedTable(
-            np.concatenate(parts, axis=2),
+        shapes = {"over": (), "holders": (session.parties,)}
+        if values is not None:
+            shapes["values"] = (session.parties, k) if k else (session.parties,)
+        return SharedTable(
+            {name: np.concatenate([part[name] for part in parts], axis=2) for name in parts[0]},
             session.key,
             sectype,
             options,
-            session.parties,
-            value_shape=None if values is None else (k,) if k else (),
-            leaders=leaders,
+            shapes,
+            sizes={leader: sizes[leader] for leader in leaders},
             slots=slots,
-            items=by_slot,
-        )
-        leading = session.pid in options.leaders
-        return table.result(list(map(by_slot.get, range(slots))) if leading else None)
+            items=[items[i] for i in first[is_first(first)].tolist()],
+            digests=digests,
+            own_slots=own_slots,
+        ).result()
 
     return build
-
-
-def _columns(run: Run, sectype: Any, holders: Limbs, totals: Limbs, start: int) -> Limbs:
-    """Lay out a run's shares as a `SharedTable` has them. A public number is a share of itself."""
-    by_party, width = np.argsort(run.order), len(holders)
-    bits = holders[:, [LEADER, *by_party]]
-    scaled = limbs.combine(sectype.field.modulus, [[2**sectype.frac_length]], [bits])[0]
-    numbers = np.zeros((width, len(run.terms.leaders), run.bins), np.uint16)
-    own = limbs.from_integers(start + 1 + np.arange(run.bins), width)
-    numbers[:, run.terms.leaders.index(run.leader)] = own
-    return np.hstack([scaled, totals[:, by_party].reshape(width, -1, run.bins), numbers])

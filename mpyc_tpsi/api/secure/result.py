@@ -1,55 +1,79 @@
 """The result of `secure_intersect`, and the calls on it."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 from mpyc_tpsi.api.calls import deferred
-from mpyc_tpsi.api.secure.common import as_secure, sharing_terms, snapshot_numbers, start_sharing
+from mpyc_tpsi.api.secure import arguments
+from mpyc_tpsi.api.secure.common import as_secure, sharing_terms, start_sharing
+from mpyc_tpsi.core import checks
 from mpyc_tpsi.core.algebra import limbs
 from mpyc_tpsi.core.algebra.limbs import Limbs
-from mpyc_tpsi.core.checks import integer
+from mpyc_tpsi.core.arrays import Array, Blocks
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.mpyc import runtime
 from mpyc_tpsi.protocols.call.opening import open_call
-from mpyc_tpsi.protocols.secure import compaction
+from mpyc_tpsi.protocols.secure import shuffling, table
 from mpyc_tpsi.protocols.secure.sharing import Sharing
 
-MAX_THRESHOLD = 5  # MPyC's, for compact(): it takes 462 passes, and the next would take 1,716
+MAX_THRESHOLD = 5  # MPyC's, for a shuffle: it takes 462 passes, and the next would take 1,716
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class SharedTable:
-    """This party's shares of a result, with what it takes to go on with them.
+    """This party's shares of a result, with what it takes to go on with them."""
 
-    The columns are `over`, the holders, their values, and last one for each leader that has slots.
-    That one numbers the leader's slots from 1, and is 0 in the slots of the others.
-    """
-
-    shares: Limbs  # (limbs, columns, rows)
+    columns: table.Table
     key: Key  # of the call that made it
     sectype: Any
     options: Options
-    parties: int
-    value_shape: tuple[int, ...] | None  # of one holder's values
-    leaders: tuple[int, ...]  # those that have slots
+    shapes: dict[str, tuple[int, ...]]  # of a row of each array that the script has
+    sizes: dict[int, int]  # the public ones of the leaders that have slots
     slots: int  # of all of them
-    items: Mapping[int, Any]  # our own, by slot
+    items: list[Any]  # our own, each once
+    digests: Blocks  # theirs, and then those of our dummies
+    own_slots: Array  # for each of these, if we have slots
+    order: Literal["slots", "own", "secret"] = "slots"
+    integral: frozenset[str] = frozenset({"over", "holders"})
 
-    def result(self, elements: list[Any] | None = None) -> "SecureIntersection":
-        def secure(columns: slice, shape: tuple[int, ...], integral: bool) -> Any:
-            integers = limbs.to_integers(self.shares[:, columns].swapaxes(1, 2))
-            return as_secure(self.sectype, integers.reshape(len(integers), *shape), integral)
+    def result(self) -> "SecureIntersection":
+        over, holders, values, carried = arrays = tuple(
+            map(self._array, ["over", "holders", "values", "carried"])
+        )
+        elements = None
+        if self.order != "secret" and runtime.current().pid in self.options.leaders:
+            slots = self.own_slots.tolist() if self.order == "own" else range(self.slots)
+            elements = self.in_slots(slots)
+        return SecureIntersection(over, holders, values, elements, self, carried, arrays)
 
-        n, values = self.parties, None
-        if self.value_shape is not None:
-            values = secure(slice(1 + n, -len(self.leaders)), (n, *self.value_shape), False)
-        over, holders = secure(slice(1), (), True), secure(slice(1, 1 + n), (n,), True)
-        return SecureIntersection(over, holders, values, elements, self)
+    def _array(self, name: str) -> Any:
+        if name not in self.shapes:
+            return None
+        shares, scale = self.columns[name], 2**self.sectype.frac_length
+        if name in ("over", "holders") and scale > 1:
+            shares = limbs.combine(self.sectype.field.modulus, [[scale]], [shares])[0]
+        integers = limbs.to_integers(shares.swapaxes(1, 2))
+        shape = len(integers), *self.shapes[name]
+        return as_secure(self.sectype, integers.reshape(shape), name in self.integral)
+
+    def in_slots(self, slots: Iterable[int]) -> list[Any]:
+        by_slot = dict(zip(self.own_slots.tolist(), self.items, strict=False))
+        return list(map(by_slot.get, slots))
+
+    def with_fingerprints(self, opened: Limbs) -> list[Any]:
+        own = table.fingerprints(self.digests, self.sectype.field.modulus)
+        known = dict(zip(zip(*own, strict=True), self.items, strict=False))
+        return list(map(known.get, zip(*limbs.to_integers(opened), strict=True)))
+
+    def check_slots(self, name: str) -> None:
+        if self.slots >= self.sectype.field.modulus:
+            raise InputError(f"{name}() needs a sectype with more bits, to number the slots")
 
     async def open_call(self, session: Session, name: str, **terms: object) -> Sharing:
         """Check that all parties make the same call on the same result."""
@@ -68,15 +92,19 @@ class SecureIntersection:
     mean, a median or a minimum over the rows.
 
     A slot's position hints at its item to every party, so open single slots only to the leader.
-    Slots differ between calls, so pass all the values that belong together in one call.
+    Slots differ between calls, so pass all the values that belong together in one call, or line the
+    results up with `in_order`. All calls on a result keep the `timeout` and `progress` of
+    `secure_intersect`.
 
     Attributes:
         over: 1 where the item reaches the threshold, and otherwise 0. The shape is (rows,).
         holders: 1 for each holder of such an item, and otherwise 0. The shape is (rows, n).
         values: Each such holder's values, and otherwise 0. The shape is (rows, n) or (rows, n, k).
             It is None if the call had no values.
-        elements: At a leader, a list with its own item in each slot, or None for a slot that has
-            none. It is None at the other parties, and after `compact`.
+        elements: At a leader, a list with its own item in each of its slots, and otherwise None.
+            With several leaders, an item is a match only in the slot of the lowest that holds it.
+            The list is None at the other parties, and after `compact`.
+        carried: What `compact` has kept of its `carry`, or else None.
     """
 
     over: Any
@@ -84,66 +112,177 @@ class SecureIntersection:
     values: Any
     elements: list[Any] | None
     _table: SharedTable = field(repr=False, compare=False)
+    carried: Any = None
+    _arrays: tuple[Any, ...] = field(default=(), repr=False, compare=False)  # as they were made
 
-    def compact(self) -> "asyncio.Future[SecureIntersection]":
+    def compact(
+        self, *, where: Any = None, carry: Any = None
+    ) -> "asyncio.Future[SecureIntersection]":
         """Return only the rows that match, in a secret random order.
 
-        This opens the number of matches to all parties, and nothing else. A row's position no
-        longer says anything about its item. The call keeps the `timeout` and `progress` of
-        `secure_intersect`.
+        This opens the number of those rows to all parties, and nothing else. A row's position no
+        longer says anything about its item. At threshold 1, that number is the leader's true size,
+        or that of the union, even if `pad_to` has hidden it.
 
         It shuffles the whole table C(2T + 1, T) times, for MPyC's corruption threshold T: 3, 10,
         35, 126 and 462 times for T from 1 to 5. Each time, one party sends about (k + 1)n numbers
         a slot. A higher T raises `InputError`, so from 13 parties on, pass `-T5` or less.
 
+        Args:
+            where: A secure array with a bit for each row. A match is kept only if its bit is 1, and
+                the number of the others stays secret. If a match has neither 0 nor 1, all parties
+                get an `InputError`, and learn only that.
+            carry: A secure array with an entry or a row for each row. What is kept of it becomes
+                the result's `carried`. Without it, this result's own `carried` is taken along.
+
+        Both must have the result's `sectype`.
+
         Example:
-            >>> amounts = [{"a": 1, "b": 5}, {"a": 10}, {"c": 3}][mpc.pid]
+            >>> amounts = [{"a": 1, "b": 5}, {"a": 10, "b": 2}, {"c": 3}][mpc.pid]
             >>> r = mpc.run(secure_intersect(amounts.keys(), 2, values=amounts))
-            >>> r = mpc.run(r.compact())
-            >>> print(mpc.run(mpc.output(r.values)))
-            [[1 10 0]]
-            >>> mpc.run(r.elements_at([0]))
+            >>> totals = r.values.sum(axis=1)
+            >>> r = mpc.run(r.compact(where=totals > 10, carry=totals))
+            >>> print(mpc.run(mpc.output(r.values)), mpc.run(mpc.output(r.carried)))
+            [[1 10 0]] [11]
+            >>> mpc.run(r.elements_at())
             ['a']
         """
-        table = self._table
+        own = self._table
+        rows, modulus = own.columns["over"].shape[-1], own.sectype.field.modulus
+        bits = deferred(lambda: arguments.secure_rows(where, "where", own.sectype, rows, flat=True))
+        added = deferred(lambda: arguments.secure_rows(carry, "carry", own.sectype, rows))
+
+        async def party(session: Session) -> SharedTable | None:
+            self._check_for_shuffle("compact")
+            terms = {"use of where": bits() is not None, "carry": getattr(added(), "shape", None)}
+            sharing, new, flags = await own.open_call(session, "compact", **terms), own, None
+            if bits() is not None:
+                unscale = pow(2, -own.sectype.frac_length, modulus)
+                flags = await sharing.add([unscale], [await _shares_of(session, bits())])
+            if (array := added()) is not None:
+                whole = {"carried"} if getattr(array, "integral", False) else set()
+                new = replace(
+                    own,
+                    columns=own.columns | {"carried": await _shares_of(session, array)},
+                    shapes=own.shapes | {"carried": array.shape[1:]},
+                    integral=own.integral - {"carried"} | whole,
+                )
+            kept = await table.compact(sharing, new.columns, flags)
+            return replace(new, columns=kept, key=session.key, order="secret") if kept else None
+
+        def result(kept: SharedTable | None) -> SecureIntersection:
+            if kept is None:
+                raise InputError("where must be 0 or 1 for each match, as a comparison is")
+            return kept.result()
+
+        return runtime.call(party, then=result)
+
+    def in_order(self) -> "asyncio.Future[SecureIntersection]":
+        """Return a result whose row k is for the leader's k-th distinct item.
+
+        Empty rows follow, up to the leader's public size. The rows then line up with secure arrays
+        that an earlier computation has made for the leader's list. This reveals nothing, and costs
+        about as much as `compact`. It needs a single leader, and a result that is not compacted.
+
+        Example:
+            >>> items = [["c", "a", "b"], ["b", "c"], ["d"]][mpc.pid]
+            >>> r = mpc.run(mpc.run(secure_intersect(items, 2)).in_order())
+            >>> print(mpc.run(mpc.output(r.over, receivers=0)), r.elements)
+            [1 0 1] ['c', 'a', 'b']
+        """
+        own = self._table
 
         async def party(session: Session) -> SharedTable:
-            if (threshold := runtime.current().threshold) > MAX_THRESHOLD:
+            self._check_for_shuffle("in_order")
+            own.check_slots("in_order")
+            if len(own.options.leaders) > 1:
+                raise InputError("in_order() needs a result with one leader, whose order it takes")
+            if own.order == "secret":
                 raise InputError(
-                    f"compact() would shuffle {compaction.passes(threshold):,} times at MPyC's "
-                    f"corruption threshold {threshold}: run with -T{MAX_THRESHOLD} or less, "
-                    "if no more parties than that may collude"
+                    "in_order() after compact() would show the leader its matches: call it before"
                 )
-            sharing = await table.open_call(session, "compact")
-            session.meter.begin("shuffle")
-            return replace(
-                table, shares=await compaction.compact(sharing, table.shares), key=session.key
-            )
+            ((leader, size),), sharing = own.sizes.items(), await own.open_call(session, "in_order")
+            lined_up = await table.in_order(sharing, own.columns, leader, own.own_slots, size)
+            return replace(own, columns=lined_up, key=session.key, order="own")
 
         return runtime.call(party, then=SharedTable.result)
 
-    def elements_at(self, rows: Iterable[int]) -> "asyncio.Future[list[Any] | None]":
-        """Tell the leaders which items are in some rows. All parties pass the same row numbers.
+    def elements_at(
+        self,
+        rows: Iterable[int] | None = None,
+        *,
+        mask: Iterable[int] | None = None,
+        to: Literal["leaders", "holders"] = "leaders",
+    ) -> "asyncio.Future[list[Any] | None]":
+        """Tell some parties which items are in some rows. All parties pass the same arguments.
 
-        Each leader gets a list. An item is in the list of the lowest leader that holds it, and the
-        other leaders have None in its place. A party that is no leader gets None instead of a list.
-        The call keeps the `timeout` and `progress` of `secure_intersect`.
+        Args:
+            rows: The rows' numbers. The default is all rows.
+            mask: In place of `rows`, a public 0 or 1 for each row. The rows with 1 are chosen.
+            to: With "leaders", only the lowest leader that holds an item is told it, and a party
+                that is no leader gets None instead of a list. With "holders", every party is told
+                the items that it holds itself, and nothing of their other holders. That needs a
+                result of `compact`, where a row's position says nothing.
+
+        Returns:
+            A future that gives a list with an entry for each chosen row: this party's own item if
+            it is told, and otherwise None.
+
+        Example:
+            >>> items = [["a", "b"], ["b", "c"], ["c", "d"]][mpc.pid]
+            >>> r = mpc.run(mpc.run(secure_intersect(items, 2, leaders="all")).compact())
+            >>> sorted(mpc.run(r.elements_at(to="holders")), key=str)
+            [None, 'b']
         """
-        table, read = self._table, deferred(lambda: snapshot_numbers(rows, "rows"))
+        own = self._table
+        chosen = deferred(lambda: arguments.chosen_rows(rows, mask, own.columns["over"].shape[-1]))
 
-        async def party(session: Session) -> list[Any] | None:
-            # MPyC opens fixed-point numbers as floats.
-            whole = (int(r) if isinstance(r, float) and r.is_integer() else r for r in read())
-            chosen = [integer(row, "a row", 0, len(self.over) - 1) for row in whole]
-            if table.slots >= table.sectype.field.modulus:
+        async def party(session: Session) -> Limbs:
+            if checks.choice(to, "to", ["leaders", "holders"]) == "leaders":
+                own.check_slots("elements_at")
+            elif own.order != "secret":
                 raise InputError(
-                    "elements_at() needs a sectype with more bits, to number the slots"
+                    'to="holders" needs a result of compact(): until then, a row\'s position '
+                    "says something about the leader's list"
                 )
-            sharing = await table.open_call(session, "elements_at", rows=chosen)
-            columns = table.shares[:, -len(table.leaders) :, chosen].swapaxes(0, 1)
-            own = await compaction.reveal(sharing, dict(zip(table.leaders, columns, strict=True)))
-            if session.pid not in table.leaders:
-                return [None] * len(chosen) if session.pid in table.options.leaders else None
-            return [table.items.get(number - 1) for number in limbs.to_integers(own)]
+            self._check_unchanged("elements_at", strictly=to == "holders")
+            sharing = await own.open_call(session, "elements_at", rows=chosen(), receivers=to)
+            if to == "holders":
+                return await table.open_to_holders(sharing, own.columns, chosen())
+            return await table.open_to_leaders(sharing, own.columns, chosen(), list(own.sizes))
 
-        return runtime.call(party)
+        def items(opened: Limbs) -> list[Any] | None:
+            if to == "holders":
+                return own.with_fingerprints(opened)
+            if (pid := runtime.current().pid) in own.sizes:
+                return own.in_slots(limbs.to_integers(opened) - 1)
+            return [None] * len(chosen()) if pid in own.options.leaders else None
+
+        return runtime.call(party, then=items)
+
+    def _check_unchanged(self, name: str, strictly: bool = True) -> None:
+        """Calls work on the shares as they were made. Numbered rows need only as many of them."""
+        arrays = self.over, self.holders, self.values, self.carried
+        same = all(a is b or a is None for a, b in zip(arrays, self._arrays, strict=True))
+        if not same and (strictly or len(self.over) != len(self._arrays[0])):
+            raise InputError(
+                f"{name}() cannot use arrays that were put into a result: "
+                "call compact(where=bits, carry=array) on the result as it was made"
+            )
+
+    def _check_for_shuffle(self, name: str) -> None:
+        self._check_unchanged(name)
+        if (threshold := runtime.current().threshold) > MAX_THRESHOLD:
+            raise InputError(
+                f"{name}() would shuffle {shuffling.passes(threshold):,} times at MPyC's "
+                f"corruption threshold {threshold}: run with -T{MAX_THRESHOLD} or less, "
+                "if no more parties than that may collude"
+            )
+
+
+async def _shares_of(session: Session, array: Any) -> Limbs:
+    """Return our (limbs, columns, rows) shares, once MPyC has computed them."""
+    share = await asyncio.shield(array.share) if asyncio.isfuture(array.share) else array.share
+    integers = share.value.reshape(len(array), math.prod(array.shape[1:])).T
+    modulus = array.sectype.field.modulus
+    return await session.work(lambda: limbs.from_integers(integers % modulus, limbs.width(modulus)))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpyc_tpsi.api import items as user_items
+from mpyc_tpsi.api.secure import labels
 from mpyc_tpsi.api.secure.common import snapshot_numbers
 from mpyc_tpsi.core.arrays import Array, spans
 from mpyc_tpsi.core.checks import is_integer
@@ -30,6 +31,7 @@ class Columns(NamedTuple):
 
     columns: list[Sequence[Any]]
     in_rows: bool  # whether each item came with a row of numbers, be it a row of one
+    names: tuple[str, ...] = ()
 
 
 def by_key(items: list[Any], values: Mapping[Any, Any]) -> tuple[list[Any], Columns]:
@@ -54,7 +56,8 @@ def snapshot(values: Any) -> Columns:
         raise InputError("values must have one dimension, or two for several values an item")
     if not 1 <= len(copy.columns) <= MAX_COLUMNS:
         raise InputError(f"an item takes 1 to {MAX_COLUMNS:,} values, not {len(copy.columns):,}")
-    return copy
+    first_row = values[0] if isinstance(values, list | tuple) and values else None
+    return copy._replace(names=labels.column_names(values, first_row))
 
 
 def _columns_of(table: Any) -> list[Any]:
@@ -102,6 +105,11 @@ def totals(values: Columns, first: Array, size: int, sectype: Any) -> Array:
         dummies = list(itertools.islice(itertools.cycle(column[:256] or [0]), size - len(sums)))
         result[:, j] = sums + _add_up(dummies, np.arange(len(dummies)), sectype, where)[1]
     return result
+
+
+def may_overflow(totals: Array, sectype: Any, parties: int) -> bool:
+    """Whether an item's sum would not fit, if all parties had a value as large as our largest."""
+    return bool(parties * abs(totals).max(initial=0) >= 2 ** (sectype.bit_length - 1))
 
 
 def _add_up(column: Sequence[Any], first: Array, sectype: Any, where: str) -> tuple[Any, list[int]]:

@@ -15,11 +15,11 @@ from mpyc_tpsi.protocols.secure.shared_tags import Halves
 from mpyc_tpsi.protocols.secure.sharing import Sharing
 
 
-async def count(run: Run, sharing: Sharing, own: Halves) -> tuple[Limbs, Limbs]:
+async def count(run: Run, sharing: Sharing, own: Halves, real: Limbs) -> tuple[Limbs, Limbs]:
     """Return our shares of the (limbs, n, bins) holders and the (limbs, n, k, bins) values.
 
     The leader comes first. Both are zero in a bin whose item does not reach the threshold, or
-    is held by a lower leader, in whose run it counts.
+    is held by a lower leader, in whose run it counts. `real` is 1 where the bin has an item.
     """
     run.begin("counting")
     n, k, width = run.n, own.values.shape[2], sharing.width
@@ -36,7 +36,7 @@ async def count(run: Run, sharing: Sharing, own: Halves) -> tuple[Limbs, Limbs]:
     del leaders, clients, both
 
     next(steps)
-    over = await _at_least(sharing, run.t - 1, held)
+    over = await _at_least(sharing, run.t - 1, held) if run.t > 1 else real
     if lower := [run.order.index(party) - 1 for party in run.terms.leaders if party < run.leader]:
         counted = await _at_least(sharing, 1, held[:, lower])
         over = await sharing.add([1, -1], [over, await sharing.multiply(over, counted)])

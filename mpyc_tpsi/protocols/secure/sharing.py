@@ -1,7 +1,7 @@
 """Shamir shares as MPyC has them, made and multiplied over our own channels.
 
 Party i has the point i + 1, and a product is reshared as in Gennaro, Rabin and Rabin (1998), so
-this is private against `threshold` parties, who must be fewer than half. Nothing here can open a
+this is private against `threshold` parties, who must be fewer than half. Only `reveal` opens a
 value. MPyC's own operations would wait a round trip for each batch, and forever for a lost party.
 
 Arrays are limbs of the shape (limbs, ..., rows). Every party takes the same steps, one at a time.
@@ -60,6 +60,23 @@ class Sharing:
         """Return shares of Σ factors[j]·terms[j]. This takes no message."""
         sums: Limbs = (await self.session.work(limbs.combine, self.modulus, [factors], terms))[0]
         return sums
+
+    async def reveal(self, shares: Mapping[int, Limbs]) -> Limbs:
+        """Open each array to the party that it is under. Return ours, or else an empty one."""
+        session, openers = self.session, range(self.threshold + 1)
+        opened = np.empty((self.width, 0), np.uint16)
+        for receiver, own in shares.items():
+            if receiver == session.pid:
+                parts = [
+                    await Channel(session, i, "reveal").receive(own.shape, np.uint16)
+                    if i != receiver
+                    else own
+                    for i in openers
+                ]
+                opened = await self.add([self.weight(i, openers) for i in openers], parts)
+            elif session.pid in openers:
+                await Channel(session, receiver, "reveal").send(own)
+        return opened
 
     def weight(self, party: int, group: Sequence[int]) -> int:
         """Return the weight of a party's share in the secret that a group's shares give."""

@@ -7,7 +7,7 @@ import pytest
 
 from mpyc_tpsi.core.algebra import limbs
 from mpyc_tpsi.net.calls.watch import watching
-from mpyc_tpsi.protocols.secure import compaction
+from mpyc_tpsi.protocols.secure import shuffling, table
 from mpyc_tpsi.protocols.secure.sharing import Sharing
 from tests.secure.test_counting import PRIME, as_limbs, opened
 from tests.support import in_memory
@@ -20,7 +20,9 @@ def compact(n, corrupt):
     """Return the views, and the numbers of the rows that remain. Each share is the table itself."""
 
     async def party(session):
-        return await compaction.compact(Sharing(session, PRIME, corrupt), as_limbs(TABLE))
+        columns = {"over": as_limbs(TABLE[:1]), "values": as_limbs(TABLE[1:])}
+        kept = await table.compact(Sharing(session, PRIME, corrupt), columns)
+        return np.hstack([*kept.values()])
 
     with watching() as views:
         flags, numbers = opened(in_memory(n, party), corrupt)
@@ -34,7 +36,7 @@ def received(view, channel):
 
 @pytest.mark.parametrize(("n", "corrupt"), [(3, 1), (4, 1), (6, 2), (7, 3)])
 def test_the_flagged_rows_remain_in_another_order(n, corrupt, monkeypatch):
-    monkeypatch.setattr(compaction, "_BATCH", 50)
+    monkeypatch.setattr(shuffling, "_BATCH", 50)
     _, numbers = compact(n, corrupt)
     assert sorted(numbers) == list(range(0, ROWS, 3)) != numbers
 
@@ -42,12 +44,12 @@ def test_the_flagged_rows_remain_in_another_order(n, corrupt, monkeypatch):
 @pytest.mark.parametrize("corrupt", range(1, 6))
 def test_every_group_comes_once_and_differs_from_the_last_by_one_party(corrupt):
     n = 2 * corrupt + 1
-    groups = compaction.groups(n, corrupt + 1)
+    groups = shuffling.groups(n, corrupt + 1)
     assert sorted(map(sorted, groups)) == [
         *map(list, itertools.combinations(range(n), corrupt + 1))
     ]
     assert {len(a - b) for a, b in itertools.pairwise(groups)} == {1}
-    assert compaction.passes(corrupt) == len(groups)
+    assert shuffling.passes(corrupt) == len(groups)
 
 
 def pairs_that_know_the_order():
@@ -59,20 +61,20 @@ def pairs_that_know_the_order():
 
 def test_no_two_of_five_parties_know_the_order_unless_a_group_is_left_out(monkeypatch):
     assert pairs_that_know_the_order() == 0
-    groups = compaction.groups(5, 3)
-    monkeypatch.setattr(compaction, "groups", lambda *_: groups[:-1])
+    groups = shuffling.groups(5, 3)
+    monkeypatch.setattr(shuffling, "groups", lambda *_: groups[:-1])
     assert pairs_that_know_the_order() == 1
 
 
 def a_newcomer_sees_the_flags():
     """Here a share that is handed over without a mask has only two values in its first column."""
     views, _ = compact(3, 1)
-    (table,) = received(views[2], "table")
-    return len(set(limbs.to_integers(table)[:ROWS])) < ROWS
+    (share,) = received(views[2], "table")
+    return len(set(limbs.to_integers(share)[:ROWS])) < ROWS
 
 
 def test_a_share_that_is_handed_over_is_noise_unless_its_mask_is_left_out(monkeypatch):
     assert not a_newcomer_sees_the_flags()
-    mask = compaction._mask
-    monkeypatch.setattr(compaction, "_mask", lambda *arguments: 0 * mask(*arguments))
+    mask = shuffling._mask
+    monkeypatch.setattr(shuffling, "_mask", lambda *arguments: 0 * mask(*arguments))
     assert a_newcomer_sees_the_flags()

@@ -1,9 +1,8 @@
-"""Drop the empty rows of a shared table, and show only how many remain.
+"""Put the rows of a shared table in an order that nobody knows.
 
-The rows are shuffled before their flags are opened. This is the shuffle of Laur, Willemson and
-Zhang (2011), among the first 2T + 1 parties, for MPyC's threshold T. Each group of T + 1 of them in
-turn holds the table as a sum of shares, and permutes it. Any T parties are all outside some group,
-so to them the order is uniform.
+This is the shuffle of Laur, Willemson and Zhang (2011), among the first 2T + 1 parties, for MPyC's
+threshold T. Each group of T + 1 of them in turn holds the table as a sum of shares, and permutes
+it. Any T parties are all outside some group, so to them the order is uniform.
 
 One group differs from the next by one party, which hands its share over. It first moves a mask to
 each party that stays. If the newcomer is corrupt, one of those is honest, so the share is uniform.
@@ -38,8 +37,8 @@ def groups(parties: int, size: int) -> list[set[int]]:
     return groups(parties - 1, size) + with_last[::-1]
 
 
-async def compact(sharing: Sharing, table: Limbs) -> Limbs:
-    """Return fresh shares of the rows of (limbs, columns, rows) whose first column is not zero."""
+async def shuffle(sharing: Sharing, table: Limbs) -> Limbs:
+    """Shuffle (limbs, columns, rows) shares. The result is the sum of the last group's arrays."""
     session, threshold = sharing.session, sharing.threshold
     order = groups(2 * threshold + 1, threshold + 1)
 
@@ -50,28 +49,15 @@ async def compact(sharing: Sharing, table: Limbs) -> Limbs:
             own = await _permute(sharing, own, group)
         if following:
             own = await _hand_over(sharing, own, group, following)
-
-    flags = await _share_sum(sharing, own[:, :1], order[-1])
-    opened = await reveal(sharing, dict.fromkeys(session.members, flags[:, 0]))
-    return await _share_sum(sharing, own[..., opened.any(axis=0)], order[-1])
+    return own
 
 
-async def reveal(sharing: Sharing, shares: dict[int, Limbs]) -> Limbs:
-    """Open each array to the party that it is under. Return ours, or else an empty one."""
-    session, openers = sharing.session, range(sharing.threshold + 1)
-    opened = np.empty((sharing.width, 0), np.uint16)
-    for receiver, own in shares.items():
-        if receiver == session.pid:
-            parts = [
-                await Channel(session, i, "reveal").receive(own.shape, np.uint16)
-                if i != receiver
-                else own
-                for i in openers
-            ]
-            opened = await sharing.add([sharing.weight(i, openers) for i in openers], parts)
-        elif session.pid in openers:
-            await Channel(session, receiver, "reveal").send(own)
-    return opened
+async def share_sum(sharing: Sharing, own: Limbs) -> Limbs:
+    """Return fresh Shamir shares of any columns and rows of what `shuffle` has returned."""
+    group = sorted(groups(2 * sharing.threshold + 1, sharing.threshold + 1)[-1])
+    columns, rows = map(int, own.shape[1:])
+    parts = await sharing.input(own, dict.fromkeys(group, columns), rows)
+    return await sharing.add([1] * len(group), np.split(parts, len(group), axis=1))
 
 
 async def _permute(sharing: Sharing, own: Limbs, group: set[int]) -> Limbs:
@@ -126,10 +112,3 @@ def _mask(seed: bytes, width: int, span: slice) -> Limbs:
     """Return a batch's pseudorandom numbers, whose residues are within 2^-128 of uniform."""
     stream = prg.stream(seed, span.start.to_bytes(8, "big") + bytes(8))
     return prg.read(stream, (width + params.COMPUTATIONAL // 16, length(span)), np.uint16)
-
-
-async def _share_sum(sharing: Sharing, own: Limbs, group: set[int]) -> Limbs:
-    """Return Shamir shares of the sum of the group's arrays."""
-    columns, rows = map(int, own.shape[1:])
-    parts = await sharing.input(own, dict.fromkeys(sorted(group), columns), rows)
-    return await sharing.add([1] * len(group), np.split(parts, len(group), axis=1))
