@@ -39,7 +39,8 @@ def run(call, corrupt=T, **columns):
 
 
 def messages(view):
-    return [m for key in sorted(k for k in view if k[0] == "message") for m in view[key]]
+    keys = sorted(key for key in view if key[0] == "message" and key[1] not in ("hello", "nonce"))
+    return [message for key in keys for message in view[key]]
 
 
 def filtered(sharing, shared):

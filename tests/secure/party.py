@@ -10,6 +10,7 @@ import importlib
 import inspect
 import re
 import sys
+import warnings
 
 import numpy as np
 from mpyc.runtime import mpc
@@ -84,6 +85,7 @@ async def _run_connected(cases):
 
 
 def main():
+    warnings.filterwarnings("ignore", ".* as large as one of ours")  # many cases fill their type
     cases = list(_cases(sys.argv[1:]))
     if connected := list(filter(inspect.iscoroutinefunction, cases)):
         mpc.run(_run_connected(connected))

@@ -53,15 +53,15 @@ def secure_intersect(
     """Intersect as `intersect` does, but open nothing: every party gets MPyC shares of the result.
 
     The result is private against as many colluders as MPyC's corruption threshold `-T`. That must
-    be at least 1, which takes three parties. `items`, `pad_to`, `max_size`, `timeout` and `progress`
-    are as in `intersect`, but no set can be above 2^26.
+    be at least 1, which takes three parties. `items`, `pad_to`, `max_size`, `timeout` and
+    `progress` are as in `intersect`, but no set can be above 2^26.
 
     Args:
         threshold: How many parties must hold an item. At 1, each of the leaders' items is a match:
             a left join, or with all leading the union.
         sectype: A type made by `mpc.SecInt` or `mpc.SecFxp`, the same at all parties. The default
-            is `mpc.SecInt()`. A party warns if n values as large as its own would not fit.
-            Nothing checks your other sums and products for overflow, so leave room for them.
+            is `mpc.SecInt()`. A party warns if n values as large as its own would not fit. Nothing
+            checks your other sums and products for overflow, so leave room for them.
         values: A number for each item: an integer, float, Decimal or Fraction. All parties pass
             values, or none does. Give a mapping from the items, or a sequence in their order, in
             which the values of a repeated item are added exactly and then rounded to the type.

@@ -27,7 +27,7 @@ def check_rows(items: Any, copy: list[Any], values: Any) -> None:
     counts_rows = not named and type(index).__name__ == "RangeIndex"
     labels = [] if counts_rows else list(map(str, index))
     texts = list(map(str, copy)) if labels else []
-    if own is not None and own.equals(index):
+    if own is not None and own.equals(index) and own.names == index.names:
         is_mapping = named or (items.name is None and not counts_rows)
         if is_mapping and items.equals(values) and texts != labels:
             raise InputError(
@@ -39,7 +39,7 @@ def check_rows(items: Any, copy: list[Any], values: Any) -> None:
             "the index of values has the items in another order: "
             f"pass values.index as the items, or {_BY_POSITION}"
         )
-    elif own is not None and len(own) == len(index) and own.isin(index).all():
+    elif own is not None and not own.equals(index) and set(own) == set(index):
         _warn("items and values have the same labels in different orders", _BY_POSITION)
     elif named and 2 * _misplaced(texts, labels) > len(texts):
         _warn("the index of values has most of the items at other positions", _BY_POSITION)

@@ -60,7 +60,7 @@ class SharedResult:
 
     @property
     def _digits(self) -> int:
-        return len(table.fingerprints(np.empty((0, 2), np.uint64), self.sharing.modulus))
+        return len(table.digits(self.sharing.modulus))
 
     def _marks(self, run: Run) -> Limbs:
         real = (np.arange(len(run.digests)) < self.count).astype(int)

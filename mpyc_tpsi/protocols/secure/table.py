@@ -29,11 +29,18 @@ Table: TypeAlias = dict[str, Limbs]  # each is (limbs, columns, rows)
 _FINGERPRINT_LIMBS = 7  # so no two of any party's 2^26 items have the same, but with chance 2^-55
 
 
+def digits(modulus: int) -> range:
+    """Return the lowest bit of each digit of a fingerprint."""
+    return range(0, 16 * _FINGERPRINT_LIMBS, modulus.bit_length() - 1)
+
+
 def fingerprints(digests: Blocks, modulus: int) -> Array:
     """Return (digits, items) Python integers."""
-    whole, bits = digests.view(np.uint16).T[:_FINGERPRINT_LIMBS], modulus.bit_length() - 1
-    numbers = limbs.to_integers(whole)
-    return np.stack([(numbers >> low) % 2**bits for low in range(0, 16 * len(whole), bits)])
+    numbers, lows = (
+        limbs.to_integers(digests.view(np.uint16).T[:_FINGERPRINT_LIMBS]),
+        digits(modulus),
+    )
+    return np.stack([(numbers >> low) % 2**lows.step for low in lows])
 
 
 async def compact(sharing: Sharing, table: Table, where: Limbs | None = None) -> Table | None:

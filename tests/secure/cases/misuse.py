@@ -177,8 +177,8 @@ async def case_a_value_that_does_not_fit():
 
 async def case_bad_options_of_secure_intersect():
     for bad, pattern in [
-        ({"threshold": 1}, "threshold must be an integer from 2 to 3"),
-        ({"threshold": 4}, "threshold must be an integer from 2 to 3"),
+        ({"threshold": 0}, "threshold must be an integer from 1 to 3"),
+        ({"threshold": 4}, "threshold must be an integer from 1 to 3"),
         ({"items": "ab"}, "not a single str"),
         ({"leader": 1, "leaders": "all"}, "leader or leaders, not both"),
         ({"progress": 1}, "progress must be a function"),
