@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.items import own_list, snapshot
@@ -20,12 +20,14 @@ from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.links import memory
 from mpyc_tpsi.net.mpyc import runtime
 
+ProtocolName = Literal["lean", "pairs", "et", "st"]
+
 
 def intersect(
-    items: Iterable[Any],
+    items: Iterable[object],
     threshold: int,
     *,
-    protocol: str = "lean",
+    protocol: ProtocolName = "lean",
     colluders: int | None = None,
     leaders: int | Collection[int] | Literal["all"] = 0,
     publish: bool = False,
@@ -88,10 +90,10 @@ def intersect(
 
 
 async def simulate(
-    sets: Iterable[Iterable[Any]],
+    sets: Iterable[Iterable[object]],
     threshold: int,
     *,
-    protocol: str = "lean",
+    protocol: ProtocolName = "lean",
     colluders: int | None = None,
     leaders: int | Collection[int] | Literal["all"] = 0,
     publish: bool = False,

@@ -17,6 +17,8 @@ from mpyc_tpsi.files.keys import Normalizer
 from mpyc_tpsi.files.reading import ReadOptions, read_list
 from mpyc_tpsi.messages import Style, as_keywords
 
+Key = str | bytes | tuple[str | bytes, ...]
+
 _AS_TEXT = "read the column as text, as with dtype=str in pandas"
 
 
@@ -38,7 +40,7 @@ def read_items(
     networks: str | None = None,
     skip_invalid: bool = False,
     max_size: int = DEFAULT_MAX_SIZE,
-) -> list[Any]:
+) -> list[Key]:
     """Return the distinct keys that the command would take from a file, in the file's order.
 
     The arguments are the command's options: see docs/input.md. `column` is a name, a
@@ -70,7 +72,9 @@ def read_items(
     return list(items.keys)
 
 
-def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = None) -> list[Any]:
+def normalize(
+    items: Iterable[object], how: str = "text", *, region: str | None = None
+) -> list[Key | None]:
     """Return the command's key for each item, or None for one that is missing or empty.
 
     Args:
@@ -83,7 +87,7 @@ def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = N
         ['2001:db8::1', None, '192.0.2.1']
     """
     checked(ReadOptions, {"normalize": how, "region": region})
-    log, keys, place, style = Log(), list[Any](), "", Style(_as_own_keywords)
+    log, keys, place, style = Log(), list[Key | None](), "", Style(_as_own_keywords)
     try:
         normalizer = Normalizer(how, region, log)
         for position, item in enumerate(elements.snapshot(items)):
@@ -97,7 +101,7 @@ def normalize(items: Iterable[Any], how: str = "text", *, region: str | None = N
     return keys
 
 
-def _key(item: Any, normalizer: Normalizer, exact: bool) -> Any:
+def _key(item: object, normalizer: Normalizer, exact: bool) -> Key | None:
     if exact and isinstance(item, bytes):
         return item or None
     if isinstance(item, tuple) and item:
