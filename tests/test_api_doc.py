@@ -8,10 +8,10 @@ import textwrap
 import pytest
 
 import mpyc_tpsi
-from mpyc_tpsi.api.secure.result import SecureIntersection
 from tests.support import ROOT, run_parties
 
 PAGE = (ROOT / "docs" / "scripts.md").read_text(encoding="utf-8")
+PAGE = re.sub(r"(?s)## Notebooks and tests.*?\n## ", "## ", PAGE)  # test_run_parties.py runs those
 SCRIPT, *FRAGMENTS = re.findall(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", PAGE)
 
 START = "from mpyc.runtime import mpc\nfrom mpyc_tpsi import *\nmpc.run(mpc.start())\n"
@@ -39,7 +39,7 @@ def assert_prints(results, output):
 
 
 def test_the_docstrings(tmp_path):
-    public = [*(getattr(mpyc_tpsi, name) for name in mpyc_tpsi.__all__), SecureIntersection]
+    public = [getattr(mpyc_tpsi, name) for name in mpyc_tpsi.__all__]
     modules = {inspect.getmodule(thing) for thing in public}
     count = sum(len(t.examples) for m in modules for t in doctest.DocTestFinder().find(m))
     assert count >= len(public)

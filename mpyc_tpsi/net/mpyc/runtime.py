@@ -103,7 +103,7 @@ def _hub(mpc: Any) -> MpycHub:
     if not 2 <= len(mpc.parties) <= MAX_PARTIES:
         raise InputError(
             f"a run takes 2 to {MAX_PARTIES} parties, not {len(mpc.parties)}: "
-            "start the script with MPyC's -M, -P or -C, or use simulate()"
+            "start the script with MPyC's -M, -P or -C, or use run_parties(main, 3) or simulate()"
         )
     hub = getattr(mpc.shutdown, "__self__", None)
     if not (isinstance(hub, MpycHub) and hub.start_time == mpc.start_time):
