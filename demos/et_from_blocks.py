@@ -18,14 +18,13 @@ import hashlib
 import itertools
 import random
 import secrets
-import subprocess
 import sys
 from pathlib import Path
 
 from mpyc import thresha
 from mpyc.runtime import mpc
 
-from mpyc_tpsi import SecOPPRF
+from mpyc_tpsi import SecOPPRF, run_parties
 
 T = 3
 secfld = mpc.SecFld(2**127 - 1)
@@ -112,9 +111,9 @@ async def main():
 
 if __name__ == "__main__":
     if len(mpc.parties) == 1:
-        print("Starting 3 local parties, as -M3 does: SecOPPRF needs real ones.", flush=True)
-        port = mpc.options.base_port or random.randrange(12000, 20000)  # apart from other runs
-        sys.exit(subprocess.call([sys.executable, __file__, "-M3", f"-B{port}", "--no-log"]))
-    if not T <= len(mpc.parties) <= 5:
+        print("Starting 3 local parties, as -M3 does: SecOPPRF needs real ones.")
+        run_parties(main, 3)
+    elif T <= len(mpc.parties) <= 5:
+        mpc.run(main())
+    else:
         sys.exit("This demo has lists for three to five parties: use -M3 or -M5.")
-    mpc.run(main())

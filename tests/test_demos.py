@@ -179,6 +179,7 @@ def test_with_no_flag_a_demo_runs_and_says_how(name, tmp_path):
     parties = STARTS.get(name, 30 if name == "class_of_30" else 5)
     how = "Starting {} local parties" if name in STARTS else "Simulating {} parties in one process"
     assert first.startswith(how.format(parties)) and f"-M{parties}" in first
+    rest = [line for line in rest if line not in map(NO_RESULT.format, range(parties))]
     check(name, parties, 0 if name in STARTS else None, rest)
 
 
