@@ -4,13 +4,21 @@ If it could, a single party would learn its whole intersection with the sender, 
 threshold. We sort its outputs by the truth, and check that the two heaps look alike.
 """
 
+import random
+
+import numpy as np
 import pytest
 
+from mpyc_tpsi.api.secure import opprf
+from mpyc_tpsi.api.secure.common import Pair
 from mpyc_tpsi.core.algebra import words
+from mpyc_tpsi.core.algebra.field import P
+from mpyc_tpsi.primitives import set_oprf
 from tests.privacy import variants
 from tests.privacy.coalition import Coalition
 from tests.privacy.maths import differ, looks_uniform, rows_differ
 from tests.privacy.scenarios import pairwise_overlaps
+from tests.support import in_memory
 
 OPPRFS = [
     ("lean", "tags"),
@@ -88,3 +96,63 @@ def test_unshuffled_slots_are_caught():
     """The words look uniform here. Only their residues give the client away."""
     assert not rows_differ(*heaps("st", "slots", variants.unshuffled_slots))
     assert slots_differ("st", "slots", variants.unshuffled_slots)
+
+
+HALF = 3000  # of the queries to a SecOPPRF are programmed
+PRIMES = [2, 3, P, 2**127 - 1]
+
+
+def secure_opprf(prime, points, queries):
+    """Run SecOPPRF's two sides on uniform values. Return each one's result, and its bytes sent."""
+    form, rows = opprf._Form(prime, ()), {x: (random.randrange(prime),) for x in points}
+
+    async def side(session):
+        pair = Pair(session, "test", prime, 0, 1)
+        await pair.open(0)
+        if session.pid == 0:
+            result = await opprf._send(pair, form, rows, len(queries))
+        else:
+            result = await opprf._receive(pair, form, queries, len(rows))
+        return result, sum(phase.sent for phase in session.meter.phases)
+
+    return in_memory(2, side)
+
+
+def secure_heaps(prime, patch):
+    """Return the receiver's raw programmed and unprogrammed words, and the sender's function."""
+    seen, real = [], opprf._Form.to_values
+    patch.setattr(opprf._Form, "to_values", lambda form, raw: seen.append(raw) or real(form, raw))
+    (function, _), _ = secure_opprf(prime, range(HALF), range(2 * HALF))
+    return seen[0][:HALF], seen[0][HALF:], function
+
+
+@pytest.mark.parametrize("prime", PRIMES)
+def test_a_secure_opprf_looks_uniform_in_any_field(prime, monkeypatch):
+    programmed, unprogrammed, function = secure_heaps(prime, monkeypatch)
+    assert not rows_differ(programmed, unprogrammed)
+    assert looks_uniform(programmed) and looks_uniform(unprogrammed)
+    elsewhere = function.at(list(range(-(2**14), 0)))
+    uniform = [random.randrange(prime) / prime for _ in elsewhere]
+    assert not differ((elsewhere / prime).astype(float), np.array(uniform))
+
+
+@pytest.mark.parametrize("prime", PRIMES)
+def test_values_that_are_not_lifted_to_random_words_are_caught(prime, monkeypatch):
+    def digits(residues, modulus, width):
+        return np.array([[value // P**i % P for i in range(width)] for value in residues])
+
+    monkeypatch.setattr(words, "lift", digits)
+    assert rows_differ(*secure_heaps(prime, monkeypatch)[:2])
+
+
+def test_repeated_queries_send_and_solve_as_much_as_distinct_ones(monkeypatch):
+    solved, real = [], set_oprf.Queries
+
+    def queries(key, digests, store):
+        solved.append(len(np.unique(digests, axis=0)))
+        return real(key, digests, store)
+
+    monkeypatch.setattr(set_oprf, "Queries", queries)
+    runs = [secure_opprf(101, [1], asked) for asked in (range(900), [1, 2, 3] * 300)]
+    distinct, repeated = ([sent for _, sent in run] for run in runs)
+    assert distinct == repeated and solved == [900, 900]

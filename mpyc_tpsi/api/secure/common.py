@@ -4,8 +4,8 @@ import asyncio
 import functools
 import math
 import sys
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Generic, SupportsInt, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -26,7 +26,9 @@ from mpyc_tpsi.protocols.secure.sharing import Sharing
 
 S = TypeVar("S")
 R = TypeVar("R")
-Size: TypeAlias = int | tuple[int, ...] | None
+B = TypeVar("B")
+Size: TypeAlias = int | tuple[int, ...]
+Numbers: TypeAlias = SupportsInt | Iterable[SupportsInt]  # integers or field elements
 
 
 def sharing_terms(name: str) -> dict[str, object]:
@@ -60,7 +62,7 @@ def as_secure(sectype: Any, shares: Array, integral: bool = False) -> Any:
     return sectype.array(sectype.field.array(shares, check=False), **options)
 
 
-def snapshot_numbers(values: Any, name: str) -> list[Any]:
+def snapshot_numbers(values: object, name: str) -> list[Any]:
     """Copy a sequence of numbers, whose order matters. The caller checks each number."""
     refuse_unknown(type(values), name)
     if isinstance(values, set | frozenset | Mapping):
@@ -87,31 +89,33 @@ def residues(secfld: Any, values: list[Any], name: str) -> Array:
     return result
 
 
-def specialise(base: type, secfld: Any) -> type[Any]:
-    """Return the cached subclass of a two-party type for a prime field."""
-    is_field = isinstance(secfld, type) and issubclass(secfld, runtime.current().SecureFiniteField)
-    field = getattr(secfld, "field", None) if is_field else None
+def specialise(base: type[B], secfld: type, kinds: tuple[type, ...], other: str = "") -> type[B]:
+    """Return the cached subclass of a two-party type, for a secure type of one of those kinds."""
+    accepted = isinstance(secfld, type) and issubclass(secfld, kinds)
+    field = getattr(secfld, "field", None) if accepted else None
     if not isinstance(getattr(field, "modulus", None), int):
         raise InputError(
             f"Sec{base.__name__} needs a prime field with more elements than there are parties, "
-            f"such as mpc.SecFld(101), not {getattr(secfld, '__name__', repr(secfld))}"
+            f"such as mpc.SecFld(101), {other}not {getattr(secfld, '__name__', repr(secfld))}"
         )
-    return _subclass(base, secfld)
+    return _subclass(cast(type, base), secfld)
 
 
 @functools.cache
 def _subclass(base: type, secfld: Any) -> type[Any]:
-    name = f"Sec{base.__name__}({secfld.field.__name__})"
+    is_field = issubclass(secfld, runtime.current().SecureFiniteField)
+    name = f"Sec{base.__name__}({(secfld.field if is_field else secfld).__name__})"
     return type(name, (base,), {"secfld": secfld, "__doc__": base.__doc__})
 
 
 class TwoParty(Generic[S]):
     """A sender's secret function, which one receiver can evaluate once."""
 
-    secfld: ClassVar[Any]
+    secfld: ClassVar[Any]  # a class that MPyC makes at run time
 
     def __init__(self, sender: int, read: Callable[[], S]) -> None:
-        self._sender, self._used = sender, False
+        self._sender = sender
+        self._first_call: asyncio.Future[object] | None = None
         self._secret = self._read_at(sender, read)
 
     @staticmethod
@@ -125,40 +129,47 @@ class TwoParty(Generic[S]):
         receiver: int,
         shared: bool,
         timeout: float,
-        size: Size,
+        size: Size | None,
         body: Callable[["Pair", S | None], Awaitable[Array | None]],
     ) -> Any:
         """`body` returns this party's residues or shares, in the shape of the result."""
         shape = None if size is None else _shape(size)
-        used, self._used = self._used, True
+        used = self._first_call is not None
         name = f"{type(self).__name__.partition('(')[0]}.{'share' if shared else 'evaluate'}"
 
-        async def party(session: Session) -> Any:
+        async def party(session: Session) -> object:
             session.judge.timeout = checks.timeout(timeout)
             require_arrays(name)
             if used:
                 raise InputError(f"{name}: an object serves one call, as a second would reveal it")
             pair = Pair(session, name, self.secfld.field.modulus, self._sender, receiver)
-            pair.terms["size"] = shape
+            pair.terms |= {"secure type": self.secfld.__name__, "size": shape}
             if shared:
                 pair.terms |= sharing_terms(name)
             own = await body(pair, self._secret())
             if own is None:
                 return None
-            field = self.secfld.field
+            if not shared:
+                return self._public(own)
             if own.ndim == 0:
-                return self.secfld(field(own[()])) if shared else field(own[()])
-            return as_secure(self.secfld, own) if shared else field.array(own)
+                return self.secfld(self.secfld.field(own[()]))
+            return as_secure(self.secfld, own)
 
         call = runtime.call(party)
+        if not used:
+            self._first_call = call
         return call if shape is None else _placeholder(self.secfld, shape, call)
+
+    def _public(self, own: Array) -> Any:
+        """Return residues in the form that `mpc.output` gives."""
+        return self.secfld.field.array(own) if own.ndim else self.secfld.field(own[()])
 
 
 def _shape(size: Size) -> tuple[int, ...]:
     return tuple(checks.integer(k, "size", 0, PROCESS_SIZE) for k in checks.as_list(size))
 
 
-def _placeholder(secfld: Any, shape: tuple[int, ...], call: "asyncio.Future[Any]") -> Any:
+def _placeholder(secfld: Any, shape: tuple[int, ...], call: "asyncio.Future[Any]") -> object:
     """Return a secure object that the call will fill in, as an MPyC coroutine does."""
     secure = secfld.array(shape=shape) if shape else secfld()
 

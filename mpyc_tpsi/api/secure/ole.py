@@ -4,11 +4,12 @@ import asyncio
 import math
 import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
 from mpyc_tpsi.api.secure.common import (
+    Numbers,
     Pair,
     Size,
     TwoParty,
@@ -25,34 +26,37 @@ from mpyc_tpsi.net.mpyc import runtime
 from mpyc_tpsi.primitives import ole
 
 
-def SecOLE(secfld: Any) -> "type[OLE]":
-    """Return the type of secret linear functions over a prime `mpc.SecFld`.
+def SecOLE(secfld: type) -> "type[OLE]":
+    """Return the type of secret linear functions over an `mpc.SecInt`, or a prime `mpc.SecFld`.
 
-    The type is a subclass of `OLE`, and is cached as MPyC's types are. Unless `-T` is 0, the field
+    The type is a subclass of `OLE`, and is cached as MPyC's types are. Unless `-T` is 0, a field
     must have more elements than there are parties. `mpc.SecFld(40961)` uses a lattice OLE. Any
-    other field takes an oblivious transfer for each bit of each x, and is slower for long batches.
+    other type takes an oblivious transfer for each bit of each x, and is slower for long batches.
+    `mpc.SecFxp` is refused: scale fractions to integers.
 
     Example:
-        >>> secfld = mpc.SecFld(2**31 - 1, signed=True)
         >>> a, b = ([2, -3], [10, 1]) if mpc.pid == 0 else (None, None)
         >>> x = 5 if mpc.pid == 1 else None
-        >>> y = SecOLE(secfld)(a, b, sender=0).share(x, receiver=1, size=2)
-
-        To compare the results, convert them to a `SecInt` that holds them. The field must be
-        signed, or −14 would become the prime less 14, and its prime above twice any `abs(a*x + b)`.
-
-        >>> y = mpc.convert(y.tolist(), mpc.SecInt(32))
-        >>> mpc.run(mpc.output([*y, y[1] < y[0]]))
+        >>> y = SecOLE(mpc.SecInt(32))(a, b, sender=0).share(x, receiver=1, size=2)
+        >>> mpc.run(mpc.output([y[0], y[1], y[1] < y[0]]))
         [20, -14, 1]
     """
-    return specialise(OLE, secfld)
+    mpc = runtime.current()
+    kinds = mpc.SecureFiniteField, mpc.SecureInteger
+    return specialise(OLE, secfld, kinds, "or integers, such as mpc.SecInt(32), ")
 
 
 class OLE(TwoParty[Array]):
     """The sender's secret function x ↦ a·x + b, for oblivious linear evaluation.
 
     Every party makes the object and the call, and passes None for an argument that is not its own.
-    A number is an element of `secfld.field`, or an integer, which is taken modulo the prime.
+    Over a field, a number is an element of it, or an integer, which is taken modulo the prime.
+
+    Over `mpc.SecInt(l)`, a number outside −2^(l−1) ≤ v < 2^(l−1) raises `InputError`. **Choose l so
+    that a·x + b is in that range too,** since no party can check it. The result is computed modulo
+    the type's prime, which has about l + 32 bits, and wraps around silently beyond half of that. A
+    shared result outside the range is like any overflow in MPyC: comparisons with it can be wrong,
+    and can leak information about it.
 
     `a` and `b` are two scalars, or two sequences of one length. The receiver's `x` is a scalar or
     a sequence, of that same length if they have one. A scalar on either side goes with each number
@@ -62,7 +66,7 @@ class OLE(TwoParty[Array]):
     reveal `a` and `b`.
     """
 
-    def __init__(self, a: Any = None, b: Any = None, sender: int = 0) -> None:
+    def __init__(self, a: Numbers | None = None, b: Numbers | None = None, sender: int = 0) -> None:
         def read() -> Array:
             slopes, offsets = self._read(a, "a"), self._read(b, "b")
             if slopes.shape != offsets.shape:
@@ -72,9 +76,11 @@ class OLE(TwoParty[Array]):
         super().__init__(sender, read)
 
     def evaluate(
-        self, x: Any = None, receiver: int = 1, *, timeout: float = DEFAULT_TIMEOUT
+        self, x: Numbers | None = None, receiver: int = 1, *, timeout: float = DEFAULT_TIMEOUT
     ) -> "asyncio.Future[Any]":
-        """Give the receiver a·x + b, as a `secfld.field` or an array of it, and the others None.
+        """Give the receiver a·x + b, and the others None.
+
+        As from `mpc.output`, that is a field element or a signed `int`, or an array of those.
 
         The receiver can work out a scalar `a` and `b` from their values at two different x, so the
         sender gets a warning if there are several. The result is the receiver's own data, which
@@ -83,12 +89,25 @@ class OLE(TwoParty[Array]):
         call: asyncio.Future[Any] = self._start(x, receiver, False, timeout)
         return call
 
+    @overload
     def share(
         self,
-        x: Any = None,
+        x: Numbers | None = ...,
+        receiver: int = ...,
+        *,
+        size: None = ...,
+        timeout: float = ...,
+    ) -> "asyncio.Future[Any]": ...
+    @overload
+    def share(
+        self, x: Numbers | None = ..., receiver: int = ..., *, size: Size, timeout: float = ...
+    ) -> Any: ...
+    def share(
+        self,
+        x: Numbers | None = None,
         receiver: int = 1,
         *,
-        size: Size = None,
+        size: Size | None = None,
         timeout: float = DEFAULT_TIMEOUT,
     ) -> Any:
         """Give every party a·x + b as a `secfld` or a `secfld.array`, whose value no party knows.
@@ -99,17 +118,44 @@ class OLE(TwoParty[Array]):
         """
         return self._start(x, receiver, True, timeout, size)
 
-    def _read(self, values: Any, name: str) -> Array:
-        """Return an array of one dimension, or of none for a scalar."""
+    def _read(self, values: object, name: str) -> Array:
+        """Return residues in an array of one dimension, or of none for a scalar."""
         if isinstance(values, self.secfld.field.array):
-            values = values.value
+            values = self._signed(values.value)
         if isinstance(values, np.ndarray) and values.ndim == 0:
             values = values[()]
-        if not isinstance(values, Iterable | runtime.current().SecureObject):
-            return residues(self.secfld, [values], name).reshape(())
-        return residues(self.secfld, snapshot_numbers(values, name), name)
+        scalar = not isinstance(values, Iterable | runtime.current().SecureObject)
+        numbers = [values] if scalar else snapshot_numbers(values, name)
+        own = residues(self.secfld, numbers, name)
+        if self._over_integers:
+            self._check_range(numbers, name)
+        return own.reshape(()) if scalar else own
 
-    def _start(self, x: Any, receiver: int, shared: bool, timeout: float, size: Size = None) -> Any:
+    @property
+    def _over_integers(self) -> bool:
+        return issubclass(self.secfld, runtime.current().SecureInteger)
+
+    def _check_range(self, numbers: list[Any], name: str) -> None:
+        bits = self.secfld.bit_length - 1
+        for position, number in enumerate(numbers):
+            if not -(1 << bits) <= int(number) < 1 << bits:
+                raise InputError(
+                    f"{name} at position {position} does not fit {self.secfld.__name__}, which "
+                    f"holds -2^{bits} to 2^{bits} - 1: use an mpc.SecInt with more bits"
+                )
+
+    def _signed(self, own: Array) -> Array:
+        """Return the integers nearest to zero with these residues."""
+        modulus = self.secfld.field.modulus
+        signed: Array = (own + modulus // 2) % modulus - modulus // 2
+        return signed
+
+    def _public(self, own: Array) -> object:
+        return self._signed(own) if self._over_integers else super()._public(own)
+
+    def _start(
+        self, x: object, receiver: int, shared: bool, timeout: float, size: Size | None = None
+    ) -> Any:
         read = self._read_at(receiver, lambda: self._read(x, "x"))
 
         async def party(pair: Pair, line: Array | None) -> Array | None:

@@ -2,25 +2,32 @@
 
 import asyncio
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 
 from mpyc_tpsi.api.items import refuse_unknown, snapshot
 from mpyc_tpsi.api.secure import values as user_values
-from mpyc_tpsi.api.secure.common import Pair, Size, TwoParty, residues, specialise
+from mpyc_tpsi.api.secure.common import Numbers, Pair, Size, TwoParty, residues, specialise
 from mpyc_tpsi.core.algebra import words
-from mpyc_tpsi.core.arrays import Array, Blocks, Symbols
-from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, spans
+from mpyc_tpsi.core.items import distinct, elements
 from mpyc_tpsi.core.items.elements import Encoding
-from mpyc_tpsi.core.params import Params
-from mpyc_tpsi.core.tables import hashing
+from mpyc_tpsi.core.keys import Key
+from mpyc_tpsi.core.params import PROCESS_SIZE, Params
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.net.calls.failures import DEFAULT_TIMEOUT
-from mpyc_tpsi.net.calls.session import Session
-from mpyc_tpsi.primitives import opprf, ot
-from mpyc_tpsi.protocols.call.opening import hash_items
+from mpyc_tpsi.net.mpyc import runtime
+from mpyc_tpsi.primitives import opprf, ot, set_opprf, set_oprf
+from mpyc_tpsi.protocols.call.opening import digests_of
+
+if TYPE_CHECKING:
+    from mpyc.finfields import FiniteFieldArray
+    from mpyc.sectypes import SecureArray
+
+_PARAMS = Params(parties=2)
+_WORDS_AT_ONCE = 2**14  # so that temporaries stay in the processor's cache
 
 
 class _Points(NamedTuple):
@@ -28,7 +35,7 @@ class _Points(NamedTuple):
     given: user_values.Columns
 
 
-def SecOPPRF(secfld: Any) -> "type[OPPRF]":
+def SecOPPRF(secfld: type) -> "type[OPPRF]":
     """Return the type of oblivious programmable PRFs with values in a prime `mpc.SecFld`.
 
     The type is a subclass of `OPPRF`, and is cached as MPyC's types are. Unless `-T` is 0, the
@@ -43,8 +50,15 @@ def SecOPPRF(secfld: Any) -> "type[OPPRF]":
         >>> if mpc.pid == 0:
         ...     print(y[0], y[1] == y[2], y[1] in (10, 20))
         20 True False
+
+        The sender can then evaluate the function by itself. With no points, this is a plain OPRF.
+
+        >>> z = mpc.run(mpc.transfer(f.at(["a", "z"]), senders=1))
+        >>> if mpc.pid == 0:
+        ...     print(z[0], z[1] == y[1])
+        10 True
     """
-    return specialise(OPPRF, secfld)
+    return specialise(OPPRF, secfld, (runtime.current().SecureFiniteField,))
 
 
 class OPPRF(TwoParty[_Points]):
@@ -60,32 +74,54 @@ class OPPRF(TwoParty[_Points]):
     two evaluations would reveal which points are programmed.
     """
 
-    def __init__(self, points: Mapping[Any, Any] | None = None, sender: int = 0) -> None:
+    _function: "_Function | None" = None  # at the sender
+
+    def __init__(self, points: Mapping[Any, Numbers] | None = None, sender: int = 0) -> None:
         super().__init__(sender, lambda: self._read(points))
 
     def evaluate(
         self,
-        queries: Iterable[Any] | None = None,
+        queries: Iterable[object] | None = None,
         receiver: int = 1,
         *,
         timeout: float = DEFAULT_TIMEOUT,
-    ) -> "asyncio.Future[Any]":
+    ) -> "asyncio.Future[FiniteFieldArray | None]":
         """Give the receiver the values at its queries, as a `secfld.field.array`, and others None.
 
-        Equal queries get equal values. With rows, the shape is (queries, k), unless there are no
-        points.
+        Equal queries get equal values, and no message shows how many are equal. With rows, the
+        shape is (queries, k), unless there are no points.
         """
-        call: asyncio.Future[Any] = self._start(queries, receiver, False, timeout)
+        call: asyncio.Future[FiniteFieldArray | None] = self._start(
+            queries, receiver, False, timeout
+        )
         return call
 
+    @overload
     def share(
         self,
-        queries: Iterable[Any] | None = None,
+        queries: Iterable[object] | None = ...,
+        receiver: int = ...,
+        *,
+        size: None = ...,
+        timeout: float = ...,
+    ) -> "asyncio.Future[SecureArray]": ...
+    @overload
+    def share(
+        self,
+        queries: Iterable[object] | None = ...,
+        receiver: int = ...,
+        *,
+        size: Size,
+        timeout: float = ...,
+    ) -> "SecureArray": ...
+    def share(
+        self,
+        queries: Iterable[object] | None = None,
         receiver: int = 1,
         *,
-        size: Size = None,
+        size: Size | None = None,
         timeout: float = DEFAULT_TIMEOUT,
-    ) -> Any:
+    ) -> "asyncio.Future[SecureArray] | SecureArray":
         """Give every party those values as a `secfld.array`. The receiver also sees them.
 
         This returns a future, unless all parties pass the result's `size`: the number of queries,
@@ -94,7 +130,21 @@ class OPPRF(TwoParty[_Points]):
         """
         return self._start(queries, receiver, True, timeout, size)
 
-    def _read(self, points: Any) -> _Points:
+    def at(self, items: Iterable[object] | None = None) -> "FiniteFieldArray | None":
+        """Give the sender what `evaluate` would have given for these items, and the others None.
+
+        This sends nothing, needs no `await`, and can be repeated, also after `mpc.shutdown()`. It
+        raises `InputError` unless this object's `evaluate` or `share` has ended without an error.
+        A sender that gets to see the receiver's outputs can use it to test guesses at the queries.
+        """
+        call = self._first_call
+        if call is None or not call.done():
+            raise InputError("SecOPPRF.at: await evaluate() or share() first, which draws the key")
+        if call.cancelled() or call.exception():
+            raise InputError("SecOPPRF.at: the call failed, so there is no function to evaluate")
+        return None if self._function is None else self._public(self._function.at(snapshot(items)))
+
+    def _read(self, points: object) -> _Points:
         refuse_unknown(type(points), "the points")
         if not isinstance(points, Mapping):
             raise InputError("the sender's points must be a mapping from items to values")
@@ -107,7 +157,7 @@ class OPPRF(TwoParty[_Points]):
         return _Points(rows, given)
 
     def _start(
-        self, queries: Any, receiver: int, shared: bool, timeout: float, size: Size = None
+        self, queries: object, receiver: int, shared: bool, timeout: float, size: Size | None = None
     ) -> Any:
         read = self._read_at(receiver, lambda: elements.encode(snapshot(queries, "the queries")))
 
@@ -115,54 +165,86 @@ class OPPRF(TwoParty[_Points]):
             asked, (rows, given) = read(), points or (None, None)
             sizes = await pair.open(len(rows or asked or ()))
             k = await user_values.agree_on_rows(pair.session, given, sizes[pair.sender])
-            shape = (sizes[pair.receiver], k) if k else (sizes[pair.receiver],)
+            form = _Form(pair.modulus, (k,) if k else ())
+            shape, outputs = (sizes[pair.receiver], *form.row), None
             pair.check_size(shape)
-            outputs = await _evaluate(pair, rows, asked, sizes[pair.sender], shape)
+            if rows is not None:
+                self._function = await _send(pair, form, rows, sizes[pair.receiver])
+            if asked is not None:
+                outputs = await _receive(pair, form, asked, sizes[pair.sender])
             return await pair.share_sum(outputs, shape, [pair.receiver]) if shared else outputs
 
         return self._call(receiver, shared, timeout, size, party)
 
 
-async def _evaluate(
-    pair: Pair,
-    points: Mapping[Encoding, tuple[int, ...]] | None,
-    queries: list[Encoding] | None,
-    size: int,
-    shape: tuple[int, ...],
-) -> Array | None:
-    """Run the protocols' OPPRF, with each value carried in a word of its symbols."""
-    session, params, key = pair.session, Params(parties=2), pair.session.key / "bins"
-    count, k = shape[0], math.prod(shape[1:])
-    bins, hints = params.bins(count), params.hints(size)
-    channel, width = pair.channel, params.word_width(pair.modulus, k * bins)
-    if points is not None:
-        values = np.array(list(points.values()), object).reshape(-1, k)
+class _Form(NamedTuple):
+    """How an item's numbers are carried in symbols: each in a word that looks uniform."""
 
-        def programmed(entries: hashing.Entries) -> Symbols:
-            lifted = words.lift(values[entries.item].reshape(-1), pair.modulus, width)
-            return lifted.reshape(-1, k * width)
+    modulus: int
+    row: tuple[int, ...]  # the shape of an item's numbers
 
-        digests = await _digests(session, list(points), size)
-        await opprf.send(
-            channel,
-            await ot.Receiver.start(channel / "ot"),
-            await session.work(opprf.Points, channel.key, digests, hints),
-            await session.work(hashing.simple_table, digests, key, bins),
-            k * width,
-            programmed,
-        )
-    if queries is None:
-        return None
-    number = {query: i for i, query in enumerate(dict.fromkeys(queries))}  # equal ones ask once
-    digests = await _digests(session, list(number), count)
-    cuckoo = await session.work(hashing.cuckoo_table, digests, key, bins)
+    @property
+    def word_width(self) -> int:
+        """Enough for the longest list, since `at` can be given more items than the call was."""
+        return _PARAMS.word_width(self.modulus, math.prod(self.row) * PROCESS_SIZE)
+
+    @property
+    def width(self) -> int:
+        return math.prod(self.row) * self.word_width
+
+    def to_symbols(self, values: Array) -> Symbols:
+        flat, symbols = values.reshape(-1), np.empty((values.size, self.word_width), np.uint16)
+        for span in spans(len(flat), _WORDS_AT_ONCE):
+            symbols[span] = words.lift(flat[span], self.modulus, self.word_width)
+        return symbols.reshape(-1, self.width)
+
+    def to_values(self, symbols: Symbols) -> Array:
+        flat = symbols.reshape(-1, self.word_width)
+        values = np.empty(len(flat), object)
+        for span in spans(len(flat), _WORDS_AT_ONCE):
+            values[span] = words.residue(flat[span], self.modulus)
+        return values.reshape(-1, *self.row)
+
+
+class _Function(NamedTuple):
+    """What the sender keeps of a call."""
+
+    key: Key  # the call's
+    form: _Form
+    programmed: set_opprf.Function
+
+    def at(self, items: list[object]) -> Array:
+        digests, position = _digests(items, self.key)
+        return self.form.to_values(self.programmed.at(digests)[position])
+
+
+async def _send(
+    pair: Pair, form: _Form, rows: Mapping[Encoding, tuple[int, ...]], queries: int
+) -> _Function:
+    channel, key = pair.channel, pair.session.key
+    hints, store = _PARAMS.hints(len(rows)), _PARAMS.hints(queries, binary=True)
+    values, kept = np.array(list(rows.values()), object), list[Symbols]()
+
+    def programmed(positions: Array, _: Blocks) -> Symbols:
+        return form.to_symbols(values[positions])
+
+    digests, _ = await channel.work(_digests, list(rows), key)
+    ots = await ot.Receiver.start(channel / "ot")
+    points = await channel.work(opprf.Points, channel.key, digests, hints)
+    prf = await set_opprf.send(channel, ots, points, store, form.width, programmed, kept)
+    return _Function(key, form, set_opprf.Function(prf, hints, kept))
+
+
+async def _receive(pair: Pair, form: _Form, queries: list[Encoding], points: int) -> Array:
+    channel, store = pair.channel, _PARAMS.hints(len(queries), binary=True)
+    digests, position = await channel.work(_digests, queries, pair.session.key)
+    asked = await channel.work(set_oprf.Queries, channel.key, digests, store)
     ots = await ot.Sender.start(channel / "ot")
-    table = opprf.Queries(channel.key, cuckoo)
-    outputs = await opprf.receive(channel, ots, table, hints, k * width)
-    asked = outputs[cuckoo.bin_of[[number[query] for query in queries]]].reshape(-1, width)
-    return (await session.work(words.residue, asked, pair.modulus)).astype(object).reshape(shape)
+    outputs = await set_opprf.receive(channel, ots, asked, _PARAMS.hints(points), form.width)
+    return await channel.work(form.to_values, outputs[position])
 
 
-async def _digests(session: Session, keys: list[Encoding], size: int) -> Blocks:
-    hashes, _ = await session.work(elements.group, keys, size)
-    return await hash_items(session, hashes)
+def _digests(items: Collection[object], key: Key) -> tuple[Blocks, Array]:
+    """Return distinct digests, with a dummy for each repeat, and the position of each item's."""
+    hashes, first = elements.group(items, len(items))
+    return digests_of(hashes, key), (np.cumsum(distinct.is_first(first)) - 1)[first]

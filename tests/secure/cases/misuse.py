@@ -25,10 +25,11 @@ async def disagreed(call, term, odd):
 
 
 async def case_a_field_that_is_not_prime():
-    bad = [mpc.SecFld(2**8), mpc.SecFld(3**5), mpc.SecFld(2), mpc.SecFld(3), mpc.SecInt()]
-    for factory in SecOLE, SecOPPRF:
+    bad = [mpc.SecFld(2**8), mpc.SecFld(3**5), mpc.SecFld(2), mpc.SecFld(3), mpc.SecFxp()]
+    for factory, integers_too in (SecOLE, mpc.SecureInteger), (SecOPPRF, mpc.SecInt()):
         for field in [
             *bad,
+            integers_too,
             mpc.SecureFiniteField,
             secfld.field,
             secfld.array,

@@ -6,8 +6,8 @@ import random
 import numpy as np
 from mpyc.runtime import mpc
 
-from mpyc_tpsi import SecOLE
-from tests.secure.party import at, integers, same
+from mpyc_tpsi import InputError, PeerError, SecOLE
+from tests.secure.party import at, integers, raises, refused, same
 
 LATTICE = 40961
 PRIMES = [101, 257, LATTICE, 2**61 - 1, 2**64 - 59, 2**127 - 1, 2**128 - 159, 2**255 - 19]
@@ -104,3 +104,41 @@ async def case_with_a_size_there_is_nothing_to_await():
     OLE = SecOLE(mpc.SecFld(LATTICE))
     y, z = OLE([2, 3], [4, 5]).share([6, 7], size=2), OLE(2, 1).share(10, size=())
     same(integers(await mpc.output(y * 2 + z)), [53, 73])
+
+
+async def case_integers_are_signed_and_can_be_compared():
+    for bits in 8, 64:
+        secint, top = mpc.SecInt(bits), 2 ** (bits - 1)
+        OLE = SecOLE(secint)
+        for a, b, x in [
+            ([-top, 1, -1, 0, -3], [top - 1, 0, 0, -top, 1], [1, -top, 1 - top, top - 1, 5]),
+            ([2, -3], [-11, 16], 5),
+            (-2, -3, 4),
+            ([], [], []),
+        ]:
+            expected = np.array(np.array(a, object) * np.array(x, object) + b, object)
+            y = await OLE(at(0, a), at(0, b)).evaluate(at(1, x))
+            same(y, at(1, expected.tolist()))
+            same(type(y), (np.ndarray if expected.ndim else int) if mpc.pid == 1 else type(None))
+            for size in None, expected.shape:
+                y = OLE(at(0, a), at(0, b)).share(at(1, x), size=size)
+                y = await y if size is None else y
+                same(type(y), secint.array if expected.ndim else secint)
+                same(await mpc.output(y), expected.tolist())
+            if expected.size:
+                same(await mpc.output(y < 0), np.array(expected < 0).tolist())
+
+
+async def case_integers_that_do_not_fit():
+    secint = mpc.SecInt(8)
+    OLE, field = SecOLE(secint), secint.field
+    for bad in 128, -129, field.modulus + 1, field(-129), np.uint8(200):
+        pattern = "at position 1 does not fit SecInt8"
+        await refused(OLE([0, bad], [0, 0]).evaluate(1), f"a {pattern}", culprit=0)
+        await refused(OLE([0, 0], [0, bad]).share(1), f"b {pattern}", culprit=0)
+        await refused(OLE(1, 1).share([0, bad]), f"x {pattern}", culprit=1)
+    same(await OLE(field.array([-128, 127]), [field(-1), 0]).evaluate(127), at(1, [-16257, 16129]))
+    with raises(InputError, r"or integers, such as mpc.SecInt\(32\), not SecFxp"):
+        SecOLE(mpc.SecFxp())
+    with raises(PeerError, "disagrees on the secure type"):
+        await SecOLE(mpc.SecInt(7, p=field.modulus) if mpc.pid else secint)(1, 1).evaluate(1)
