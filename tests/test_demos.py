@@ -71,13 +71,15 @@ def st_ot_mp_psi(source, parties, pid, lines):
 def opprf_and_ole(source, parties, pid, lines):
     points, a, b = constant(source, "(POINTS, A, B)")
     queries, x = constant(source, "(QUERIES, X)")
-    *outputs, ole, total = lines
+    *outputs, own, ole, total, negative = lines
     for query, line in zip(queries, outputs, strict=True):
         value = int(line.removeprefix(f"OPPRF at {query}: "))
         assert value == points[query] if query in points else value > 2**64
     y = [slope * point + offset for slope, point, offset in zip(a, x, b, strict=True)]
-    assert list(map(int, re.findall(r"\d+", ole))) == y
+    assert list(map(int, re.findall(r"-?\d+", ole))) == y
     assert total == f"Sum of a shared OLE: {sum(y)}"
+    assert negative == f"Negative values in it: {sum(value < 0 for value in y)}"
+    assert own.replace("The sender's own value", "OPPRF") in outputs
 
 
 def intrusion_detection(source, parties, pid, lines):
