@@ -102,7 +102,7 @@ def borrow_a_holder(patch, colluders):
         return table_with(run, digests_of(run, KNOWN), 3)[0]
 
     def in_a_store(run):
-        return set_opprf.Queries(run.session.key / "opprf", digests_of(run, KNOWN[:30]), run.store)
+        return set_oprf.Queries(run.session.key / "opprf", digests_of(run, KNOWN[:30]), run.store)
 
     ask_client_1_about(patch, *((opprf, in_bins) if colluders > 1 else (set_opprf, in_a_store)))
     ends = play([pairs, KNOWN, pairs[:20], []], 3, colluders)
