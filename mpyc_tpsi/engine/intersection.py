@@ -48,7 +48,7 @@ async def find_matches(
     cut = agreed.cut()
     _check_memory(options, cut, session.pid, own)
     await _compare_choices(session, cut)
-    session.meter.protocol = cut.needs.name
+    session.meter.protocol = _name(options, cut)
     session.meter.expected = sum(await session.work(estimate, cut, session.pid))
     findings = Findings(session.pid, own, await own.collect(session, cut))
     if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
@@ -63,7 +63,13 @@ def forecast(
     """Return what would run for these public sizes, and the bytes that a party sends and gets."""
     terms = _agreed(options, sizes).cut()
     _check_memory(options, terms, party, own)
-    return terms.needs.name, *estimate(terms, party)
+    return _name(options, terms), *estimate(terms, party)
+
+
+def _name(options: Options, terms: Terms) -> str:
+    if terms.protocol is PROTOCOLS[options.protocol]:
+        return terms.needs.name
+    return "pairs, as lean's choice" if terms.needs.pairwise else "pairs, which at t = 2 is lean"
 
 
 async def _compare_choices(session: Session, terms: Terms) -> None:
@@ -80,8 +86,9 @@ def _check_memory(options: Options, terms: Terms, party: int, own: OwnList) -> N
     needed = costs.memory(terms, party) if asked_for and isinstance(own, InProcess) else 0
     if not resources.can_hold(needed):
         raise TooLargeError(
-            f"pairs needs {needed / 2**30:,.1f} GiB for this list, which is more than this "
-            "process can have; choose the protocol lean, or use a cluster"
+            f"pairs needs another {needed / 2**30:,.1f} GiB for our list and any padding, which "
+            "this process cannot have; use a cluster, or the protocol lean with one colluder, "
+            "which promises less"
         )
 
 

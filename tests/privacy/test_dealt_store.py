@@ -6,7 +6,7 @@ import numpy as np
 
 from mpyc_tpsi.core.algebra import field
 from mpyc_tpsi.core.tables import okvs
-from mpyc_tpsi.primitives import set_opprf
+from mpyc_tpsi.primitives import set_oprf
 from mpyc_tpsi.protocols import lean
 from mpyc_tpsi.protocols.call.plan import Plan, Terms
 from mpyc_tpsi.protocols.steps import dealing

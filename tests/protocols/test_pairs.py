@@ -57,16 +57,17 @@ def test_a_published_list_of_padded_lists():
 @pytest.mark.parametrize(
     ("sizes", "t", "options", "name"),
     [
-        ([100_000] * 5, 3, {}, "pairs"),
-        ([2**16] * 10, 5, {}, "pairs"),
-        ([2**15] * 8, 4, {"leaders": "all"}, "pairs"),
+        ([100_000] * 5, 3, {}, "pairs, as lean's choice"),
+        ([2**16] * 10, 5, {}, "pairs, as lean's choice"),
+        ([2**15] * 8, 4, {"leaders": "all"}, "pairs, as lean's choice"),
         ([1024] * 33, 3, {}, "lean, with gates"),  # base OTs between all
         ([1000] + [200_000] * 9, 3, {}, "lean, with gates"),  # OPRFs between long clients
         ([100_000] * 30, 15, {}, "lean, with gates"),  # too many sets to try
         ([2**22] * 33, 3, {}, "lean, with gates"),  # 20 GiB of differences
         ([100_000] * 5, 3, {"colluders": 1}, "lean, without gates"),
         ([100_000] * 5, 2, {}, "lean, without gates"),
-        ([100_000] * 5, 2, {"protocol": "pairs"}, "lean, without gates"),
+        ([100_000] * 5, 2, {"protocol": "pairs"}, "pairs, which at t = 2 is lean"),
+        ([10] * 5, 3, {"protocol": "pairs"}, "pairs"),
     ],
 )
 def test_what_runs(sizes, t, options, name):
@@ -95,12 +96,12 @@ def test_a_search_that_is_too_long_is_refused_at_every_party_and_lean_does_it():
     ends = outcomes(36, lambda party: find_matches(party, InProcess(sets[party.pid]), options, {}))
     for error in ends:
         assert isinstance(error, InputError)
-        assert str(error).endswith("choose the protocol lean")
+        assert "choose the protocol lean" in str(error)
     assert check(sets, 19, "lean", colluders=1) == 1
 
 
 @quick
-def test_only_the_leader_needs_the_memory_and_lean_is_not_refused(monkeypatch):
+def test_only_the_leader_needs_the_memory_and_the_remedy_works(monkeypatch):
     sizes = dict(enumerate([3000] * 6))
     terms = Terms(pairs, 3, sizes).cut()
     assert costs.memory(terms, 0) == 3000 * (10 * 4 * 2 + 6 * 16)  # pairs, lanes, bytes; OPRFs
@@ -111,7 +112,7 @@ def test_only_the_leader_needs_the_memory_and_lean_is_not_refused(monkeypatch):
     )
     assert isinstance(own, InputError) and "pairs needs" in str(own)
     assert all(isinstance(error, PeerError) and error.party == 0 for error in others)
-    assert check([range(3000)] * 6, 3, "lean") == 3000
+    assert check([range(3000)] * 6, 3, "lean", colluders=1) == 3000
 
 
 def test_a_machine_cannot_hold_more_than_its_memory():

@@ -41,7 +41,8 @@ def check_decoding(terms: Terms) -> None:
         if _decoding(plan) > _MOST_DECODING:
             raise InputError(
                 f"pairs would take too long to find {plan.t} holders among {plan.n} parties for a "
-                "leader's list of this size; choose the protocol lean"
+                "leader's list of this size with any padding; choose the protocol lean, which "
+                "promises less against cheaters"
             )
 
 
