@@ -58,6 +58,24 @@ def test_a_filter_opens_only_the_number_that_it_keeps():
     assert seen([1, 1, 1, 1, 1, 1], [0, 0, 0, 1, 0, 1]) == few
 
 
+def test_the_places_of_the_kept_rows_say_nothing():
+    bits = [1] * 40 + [0] * 40
+    _, flags = run(filtered, over=[[1] * 80], where=[bits])[0]["opened",]
+    assert sorted(flags[0]) == sorted(bits) and 0 < flags[0, :40].sum() < 40
+
+
+def test_no_colluders_know_the_factors_in_the_check_for_bits(monkeypatch):
+    dealers = []
+
+    def dealt(sharing, own, columns, rows, real=Sharing.input):
+        dealers.append(len(columns))
+        return real(sharing, own, columns, rows)
+
+    monkeypatch.setattr(Sharing, "input", dealt)
+    run(lambda sharing, shared: table._are_bits(sharing, shared["over"]), over=[[1, 0]])
+    assert sorted(dealers) == [1] * N + [T + 1] * N
+
+
 @real_and_broken
 def test_amounts_in_place_of_bits_are_not_opened(broken, monkeypatch):
     async def always(*_):

@@ -37,7 +37,7 @@ def test_sums_by_group_with_the_items_in_another_order(key, columns):
     assert read(items, sums.to_numpy()) == list(zip(items, SUMS.values(), strict=True))
 
 
-@pytest.mark.parametrize("mapping", [SUMS, {101: 5, 7: 6}])
+@pytest.mark.parametrize("mapping", [SUMS, {101: 5, 7: 6}, {101: 5, 102: 6, 103: 9}])
 def test_a_series_in_the_place_of_a_dictionary(mapping):
     series = pd.Series(mapping)
     with pytest.raises(InputError, match=r"pass series\.index as the items"):
@@ -62,9 +62,34 @@ def test_two_columns_of_one_table_go_by_position(rows, key):
     assert read(rows[key], rows["amt"]) == read(rows[key].tolist(), rows["amt"]) == expected
 
 
+@pytest.mark.parametrize(
+    ("items", "index"),
+    [
+        ([103, 101, 102], pd.RangeIndex(101, 104)),
+        ([3, 1, 2], pd.Index([1.0, 2.0, 3.0])),
+        ([b"c", b"a", b"b"], pd.Index(["a", "b", "c"])),
+        (["3", "1", "2"], pd.Index([1, 2, 3])),
+        (
+            list(zip("cab", np.array([3, 1, 2]), strict=True)),
+            pd.MultiIndex.from_arrays([["a", "b", "c"], [1, 2, 3]]),
+        ),
+    ],
+)
+def test_labels_are_compared_as_items_are(items, index):
+    with pytest.raises(InputError, match="has the items in another order"):
+        read(items, pd.Series([5, 6, 9], index))
+
+
+@pytest.mark.parametrize(
+    "given", [pd.Series(SUMS) * 100, pd.Series(SUMS, dtype=float), pd.Series(SUMS).to_frame()]
+)
+def test_amounts_as_items_beside_values_that_were_made_from_them(given):
+    with pytest.raises(UserWarning, match=r"pass series\.index as the items"):
+        read(pd.Series(SUMS), given)
+
+
 def test_a_column_can_be_its_own_values_and_an_index_can_be_normalised():
-    large = ROWS["amt"][ROWS["amt"] > 5]
-    assert read(large, large) == [(20, 20), (300, 300), (4000, 4000)]
+    assert read(ROWS["no"], ROWS["no"]) == [(2, 2), (0, 0), (2, 2), (1, 1)]
     sums = pd.Series({"A": 1, "a": 2, "b": 3})
     assert read(sums.index.str.lower(), sums) == [("a", 1), ("a", 2), ("b", 3)]
 
@@ -75,8 +100,9 @@ def test_a_column_can_be_its_own_values_and_an_index_can_be_normalised():
         (ROWS.sort_values("acct")["acct"], ROWS["amt"]),
         (["b", "c", "d"], pd.Series(SUMS)),
         ({"a", "b"}, [1, 2]),
+        ([0, 1, 2], pd.Series([1, 3, 5], [1, 2, 0])),
     ],
-    ids=["one column sorted", "most items elsewhere", "a set"],
+    ids=["one column sorted", "most items elsewhere", "a set", "numbers of rows"],
 )
 def test_what_is_only_likely_to_be_wrong_is_a_warning(items, given):
     with pytest.raises(UserWarning, match="each item may get another's value"):
@@ -85,7 +111,8 @@ def test_what_is_only_likely_to_be_wrong_is_a_warning(items, given):
 
 def compare(*tables):
     def party(session):
-        return labels.check_columns(session, values.snapshot(tables[session.pid]).names)
+        own = values.snapshot(tables[session.pid])
+        return labels.check_columns(session, own.names or own.fields)
 
     return outcomes(len(tables), party)
 

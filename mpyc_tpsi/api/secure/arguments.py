@@ -28,7 +28,7 @@ def secure_rows(given: Any, name: str, sectype: Any, rows: int, flat: bool = Fal
     return given
 
 
-def chosen_rows(rows: Any, mask: Any, count: int) -> list[int]:
+def chosen_rows(rows: Any, mask: Any, count: int, to: str) -> list[int]:
     """Return the numbers of the rows, of `count`, that either argument or neither chooses."""
     if rows is not None and mask is not None:
         raise InputError("pass rows or mask, not both")
@@ -40,9 +40,14 @@ def chosen_rows(rows: Any, mask: Any, count: int) -> list[int]:
     if rows is None:
         return list(range(count))
     numbers = snapshot_numbers(rows, "rows")
-    # Only [0] of one row, and [0, 1] or [1, 0] of two, are as likely to be numbers.
-    if len(numbers) == count and _are_bits(numbers) and set(numbers) != set(range(count)):
-        raise InputError("rows has a 0 or 1 for each row, and not row numbers: pass it as mask=")
+    if count and len(numbers) == count and _are_bits(numbers):
+        problem = "rows has a 0 or 1 for each row, as opened bits do: pass those as mask="
+        if set(numbers) != set(range(count)):
+            raise InputError(problem)
+        # [0], [0, 1] and [1, 0] can be row numbers too. Earlier releases took a list for those.
+        plain = isinstance(rows, range) or to == "leaders"
+        if not (rows.dtype.kind in "iu" if isinstance(rows, np.ndarray) else plain):
+            raise InputError(f"{problem}, and row numbers as numpy.array(rows, int)")
     whole = (int(r) if isinstance(r, float) and r.is_integer() else r for r in numbers)
     return [integer(row, "a row", 0, count - 1) for row in whole]  # MPyC opens SecFxp as floats
 

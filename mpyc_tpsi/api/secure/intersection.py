@@ -166,7 +166,8 @@ async def _intersect(
     sizes = await open_call(session, terms, size, options.max_size)
     if values is not None:
         k = await user_values.agree_on_rows(session, values, size)
-        await labels.check_columns(session, values.names)
+        fields = values.fields if options.pad_to is None else ()
+        await labels.check_columns(session, values.names or fields)
         amounts = amounts.reshape(size, k or 1)
     digests = await hash_items(session, hashes)
     # An item counts at the lowest leader that holds it. That leaves none for any later leaders.

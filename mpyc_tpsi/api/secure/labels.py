@@ -3,9 +3,12 @@
 import hashlib
 import os
 import warnings
-from collections.abc import MappingView, Sequence, Set
+from collections import Counter
+from collections.abc import Iterable, MappingView, Sequence, Set
 from typing import Any
 
+from mpyc_tpsi.core.items import elements
+from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.calls.channel import exchange_with_all
@@ -23,31 +26,47 @@ def check_rows(items: Any, copy: list[Any], values: Any) -> None:
     if not hasattr(type(values), "iloc"):  # only pandas has labels
         return
     index, own = values.index, items.index if hasattr(type(items), "iloc") else None
-    named = any(name is not None for name in index.names) or index.dtype.kind not in "iu"
-    counts_rows = not named and type(index).__name__ == "RangeIndex"
-    labels = [] if counts_rows else list(map(str, index))
-    texts = list(map(str, copy)) if labels else []
+    unnamed = index.dtype.kind in "iu" and all(name is None for name in index.names)
+    # An index with the numbers of the rows, in whichever order, can have items only by chance.
+    numbers_rows = unnamed and index.is_unique and index.isin(range(len(index))).all()
     if own is not None and own.equals(index) and own.names == index.names:
-        is_mapping = named or (items.name is None and not counts_rows)
-        if is_mapping and items.equals(values) and texts != labels:
-            raise InputError(
-                "the items are the values themselves, since a Series gives its values and not its "
-                f"index: pass series.index as the items, or {_BY_POSITION}"
-            )
-    elif texts != labels and sorted(texts) == sorted(labels):
-        raise InputError(
-            "the index of values has the items in another order: "
-            f"pass values.index as the items, or {_BY_POSITION}"
-        )
+        if not numbers_rows and _encoded(index) != _encoded(copy):
+            _check_not_a_mapping(items, values, unnamed)
     elif own is not None and not own.equals(index) and set(own) == set(index):
         _warn("items and values have the same labels in different orders", _BY_POSITION)
-    elif named and 2 * _misplaced(texts, labels) > len(texts):
-        _warn("the index of values has most of the items at other positions", _BY_POSITION)
+    elif not (numbers_rows and index.is_monotonic_increasing):
+        keys, labels = _encoded(copy), _encoded(index)
+        known, pairs = set(labels), zip(keys, labels, strict=False)
+        misplaced = sum(key != label and key in known for key, label in pairs)
+        reordered = misplaced and Counter(keys) == Counter(labels)
+        if reordered and not numbers_rows:
+            raise InputError(
+                "the index of values has the items in another order: "
+                f"pass values.index as the items, or {_BY_POSITION}"
+            )
+        if reordered or (not unnamed and 2 * misplaced > len(keys)):
+            _warn("the index of values has most of the items at other positions", _BY_POSITION)
 
 
-def _misplaced(texts: list[str], labels: list[str]) -> int:
-    known = set(labels)
-    return sum(text != label and text in known for text, label in zip(texts, labels, strict=False))
+def _check_not_a_mapping(items: Any, values: Any, unnamed: bool) -> None:
+    """Two Series with the same labels are either columns of one table, or meant as a dictionary."""
+    problem = "a Series gives its values as the items, and not its index"
+    remedy = f"pass series.index as the items, or {_BY_POSITION}"
+    numbers, same = items.dtype.kind in "iuf", items.equals(values)
+    if same and (items.name is None or not unnamed):
+        raise InputError(f"{problem}: {remedy}")
+    if same or (numbers and items.name in (None, getattr(values, "name", None))):
+        warnings.warn(f"{problem}: if that is not meant, {remedy}", stacklevel=7)
+
+
+def _encoded(items: Iterable[Any]) -> list[Encoding]:
+    """Return the form in which items are compared, or nothing if they cannot be items."""
+    try:
+        return elements.encode(
+            [int(x) if isinstance(x, float) and x % 1 == 0 else x for x in items]
+        )
+    except InputError:
+        return []
 
 
 def _warn(problem: str, remedy: str) -> None:
@@ -55,12 +74,12 @@ def _warn(problem: str, remedy: str) -> None:
     warnings.warn(message, stacklevel=7)  # the caller of secure_intersect
 
 
-def column_names(values: Any, first_row: Any) -> tuple[str, ...]:
-    """Return the names in a table of pandas, polars or pyarrow, in records or in named tuples."""
+def column_names(values: Any) -> tuple[str, ...]:
+    """Return the names in a table of pandas, polars or pyarrow, or in NumPy's records."""
     names = getattr(getattr(values, "dtype", None), "names", None)
     for attribute in "columns", "column_names":
         names = getattr(values, attribute) if hasattr(type(values), attribute) else names
-    return tuple(map(str, getattr(first_row, "_fields", ()) if names is None else names))
+    return tuple(map(str, () if names is None else names))
 
 
 async def check_columns(session: Session, names: Sequence[str]) -> None:

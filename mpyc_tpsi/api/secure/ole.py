@@ -56,7 +56,8 @@ class OLE(TwoParty[Array]):
     that a·x + b is in that range too,** since no party can check it. The result is computed modulo
     the type's prime, which has about l + 32 bits, and wraps around silently beyond half of that. A
     shared result outside the range is like any overflow in MPyC: comparisons with it can be wrong,
-    and can leak information about it.
+    and can leak information about it. Over the integers, one `evaluate` also shows b modulo x, and
+    so for a large x both a and b.
 
     `a` and `b` are two scalars, or two sequences of one length. The receiver's `x` is a scalar or
     a sequence, of that same length if they have one. A scalar on either side goes with each number

@@ -94,7 +94,7 @@ class SecureIntersection:
     A slot's position hints at its item to every party, so open single slots only to the leader.
     Slots differ between calls, so pass all the values that belong together in one call, or line the
     results up with `in_order`. All calls on a result keep the `timeout` and `progress` of
-    `secure_intersect`.
+    `secure_intersect`, and use the arrays as they were made, whatever `mpc.np_update` has done.
 
     Attributes:
         over: 1 where the item reaches the threshold, and otherwise 0. The shape is (rows,).
@@ -217,7 +217,8 @@ class SecureIntersection:
         """Tell some parties which items are in some rows. All parties pass the same arguments.
 
         Args:
-            rows: The rows' numbers. The default is all rows.
+            rows: The rows' numbers. The default is all rows. What could be opened bits is refused.
+                So if the table may have only one or two rows, pass a NumPy array of integers.
             mask: In place of `rows`, a public 0 or 1 for each row. The rows with 1 are chosen.
             to: With "leaders", only the lowest leader that holds an item is told it, and a party
                 that is no leader gets None instead of a list. With "holders", every party is told
@@ -235,7 +236,8 @@ class SecureIntersection:
             [None, 'b']
         """
         own = self._table
-        chosen = deferred(lambda: arguments.chosen_rows(rows, mask, own.columns["over"].shape[-1]))
+        count = own.columns["over"].shape[-1]
+        chosen = deferred(lambda: arguments.chosen_rows(rows, mask, count, to))
 
         async def party(session: Session) -> Limbs:
             if checks.choice(to, "to", ["leaders", "holders"]) == "leaders":
@@ -245,7 +247,7 @@ class SecureIntersection:
                     'to="holders" needs a result of compact(): until then, a row\'s position '
                     "says something about the leader's list"
                 )
-            self._check_unchanged("elements_at", strictly=to == "holders")
+            self._check_unchanged("elements_at", strictly=to == "holders" or rows is mask)
             sharing = await own.open_call(session, "elements_at", rows=chosen(), receivers=to)
             if to == "holders":
                 return await table.open_to_holders(sharing, own.columns, chosen())

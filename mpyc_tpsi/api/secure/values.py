@@ -31,7 +31,8 @@ class Columns(NamedTuple):
 
     columns: list[Sequence[Any]]
     in_rows: bool  # whether each item came with a row of numbers, be it a row of one
-    names: tuple[str, ...] = ()
+    names: tuple[str, ...] = ()  # of a table's columns,
+    fields: tuple[str, ...] = ()  # or of named tuples, which an empty list cannot show
 
 
 def by_key(items: list[Any], values: Mapping[Any, Any]) -> tuple[list[Any], Columns]:
@@ -57,7 +58,9 @@ def snapshot(values: Any) -> Columns:
     if not 1 <= len(copy.columns) <= MAX_COLUMNS:
         raise InputError(f"an item takes 1 to {MAX_COLUMNS:,} values, not {len(copy.columns):,}")
     first_row = values[0] if isinstance(values, list | tuple) and values else None
-    return copy._replace(names=labels.column_names(values, first_row))
+    return copy._replace(
+        names=labels.column_names(values), fields=getattr(first_row, "_fields", ())
+    )
 
 
 def _columns_of(table: Any) -> list[Any]:
@@ -162,7 +165,8 @@ async def agree_on_rows(session: Session, values: Columns | None, size: int) -> 
         party, ours = odd
         it, we = (f"rows of {k}" if k else "single numbers" for k in (lengths[party], ours))
         if own == _SINGLE and values and not values.columns[0]:
-            we += f"; with pad_to and no items, pass numpy.empty((0, {lengths[party]}))"
+            we += "; with pad_to and no items, pass an empty table like the others', "
+            we += f"or for plain rows numpy.empty((0, {lengths[party]}))"
         template = "{} disagrees on the values an item: it has {}, and we {}"
         raise session.judge.disagree(Message(template, Party(party), it, we), party)
     return max(lengths.values(), default=_SINGLE) or None

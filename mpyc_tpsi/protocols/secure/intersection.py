@@ -72,6 +72,10 @@ class SharedResult:
     async def _count(self, run: Run, halves: shared_tags.Halves, own: Limbs | None) -> table.Table:
         marks = await self.sharing.input(own, {run.leader: 1 + self._digits}, run.bins)
         holders, values = await shared_count.count(run, self.sharing, halves, marks[:, :1])
+        return await run.work(self._table, run, holders, values, marks)
+
+    @staticmethod
+    def _table(run: Run, holders: Limbs, values: Limbs, marks: Limbs) -> table.Table:
         by_party, width, leaders = np.argsort(run.order), len(holders), run.terms.leaders
 
         # A public number is a share of itself.

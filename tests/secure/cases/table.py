@@ -7,6 +7,7 @@ import numpy as np
 from mpyc.runtime import mpc
 
 from mpyc_tpsi import secure_intersect
+from mpyc_tpsi.net.calls.watch import watching
 from tests.secure.cases.intersection import every_group_of_holders
 from tests.secure.cases.misuse import disagreed, only
 from tests.secure.party import at, refused, same
@@ -112,6 +113,24 @@ async def case_opened_bits_are_a_mask():
     await refused(r.elements_at([0], mask=bits), "not both")
 
 
+async def case_opened_bits_of_one_or_two_rows():
+    for amounts in {"low": 1}, {"low": 1, "high": 9}:
+        r = await (await secure_intersect(amounts, 2, values=amounts)).compact()
+        bits = await mpc.output(r.values[:, 0] > 5)
+        for given, to in (bits, "leaders"), (list(bits), "holders"):
+            await refused(r.elements_at(given, to=to), r"mask=, and row numbers as numpy.array")
+        same(set(await r.elements_at(np.array(bits, int), to="holders")), set(amounts))
+        same(await r.elements_at(list(range(len(bits)))), await r.elements_at())
+
+
+async def case_a_padded_leader_names_distinct_rows():
+    with watching() as views:
+        await (await secure_intersect([1], 2, pad_to=40)).in_order()
+    if mpc.pid:
+        (rows,) = views[mpc.pid]["message", "chosen", 0]
+        same(len(set(rows)), 40)
+
+
 async def case_misuse():
     r = await secure_intersect([1, 2], 2, values=[5, 1])
     kept, secint = await r.compact(), r.over.sectype
@@ -131,6 +150,7 @@ async def case_misuse():
     changed = dataclasses.replace(r, over=1 - r.over)
     for call in changed.compact, changed.in_order:
         await refused(call(), r"call compact\(where=bits")
+    await refused(changed.elements_at(), "put into a result")
     same(await changed.elements_at([0]), await r.elements_at([0]))
     await refused(dataclasses.replace(r, over=r.over[1:]).elements_at([0]), "put into a result")
 
