@@ -1,5 +1,6 @@
-"""The examples in the docstrings and in docs/scripts.md run, and print what they show."""
+"""The examples in the docstrings, the guide and the recipes run, and print what they show."""
 
+import ast
 import doctest
 import inspect
 import re
@@ -12,7 +13,9 @@ from tests.support import ROOT, run_parties
 
 PAGE = (ROOT / "docs" / "scripts.md").read_text(encoding="utf-8")
 PAGE = re.sub(r"(?s)## Notebooks and tests.*?\n## ", "## ", PAGE)  # test_run_parties.py runs those
-SCRIPT, *FRAGMENTS = re.findall(r"```python\n([^`]*)```\n\n```text\n([^`]*)```", PAGE)
+RECIPES = (ROOT / "docs" / "recipes.md").read_text(encoding="utf-8")
+EXAMPLE = re.compile(r"```python\n([^`]*)```\n\n```text\n([^`]*)```")
+SCRIPT, *FRAGMENTS = EXAMPLE.findall(PAGE)
 
 START = "from mpyc.runtime import mpc\nfrom mpyc_tpsi import *\nmpc.run(mpc.start())\n"
 END = "mpc.run(mpc.shutdown())\n"
@@ -51,13 +54,56 @@ def test_the_docstrings(tmp_path):
     assert_prints(results, f"{count} examples\n")
 
 
+def run_examples(examples, *flags, first=""):
+    script = first + START + "import numpy as np\n"
+    for code in examples:  # a function each, so that none leans on another's variables
+        script += f"async def example():\n{textwrap.indent(code, '    ')}mpc.run(example())\n"
+    return run_parties(["-c", script + END, *flags], 3)
+
+
 def test_the_page_on_scripts():
     assert 1 + len(FRAGMENTS) == PAGE.count("```python")
-    script = SCRIPT[0] + START
-    for code, _ in FRAGMENTS:  # a function each, so that none leans on another's variables
-        script += f"async def example():\n{textwrap.indent(code, '    ')}mpc.run(example())\n"
-    outputs = "".join(output for _, output in [SCRIPT, *FRAGMENTS])
-    assert_prints(run_parties(["-c", script + END], 3), outputs)
+    codes, outputs = zip(SCRIPT, *FRAGMENTS, strict=True)
+    assert_prints(run_examples(codes[1:], first=codes[0]), "".join(outputs))
+
+
+def test_the_recipes():
+    codes, outputs = zip(*EXAMPLE.findall(RECIPES), strict=True)
+    assert len(codes) == RECIPES.count("```python")
+    results = run_examples(codes)
+    assert_prints(results, "".join(outputs))
+    # The filter, the weights, the groups and the matches without holders, at the other parties.
+    second, third = (result.stdout.splitlines()[:4] for result in results[1:])
+    assert second == ["2 ['a', 'd']", "['a']", "2 ['d']", "['b', 'c', 'd']"]
+    assert third == ["2 ['d']", "['b']", "2 ['b', 'd']", "['c', 'd']"]
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-prss"]])
+def test_the_examples_survive_no_matches(flags):
+    codes = [code for code, _ in FRAGMENTS + EXAMPLE.findall(RECIPES) if "secure_intersect" in code]
+    # Every party's items become its own alone, and keep their values.
+    apart = """
+async def secure_intersect(items, threshold, values=None, **options):
+    values = values and list(values.values())
+    items = [f"{item}{mpc.pid}" for item in items]
+    return await mpyc_tpsi.secure_intersect(items, threshold, values=values, **options)
+"""
+    results = run_examples([f"import mpyc_tpsi{apart}{code}" for code in codes], *flags)
+    assert_prints(results, "0.0\n[]\n" + "0 []\n[]\n0 []\n[]\n0\n0\n[]\n[]\n")
+
+
+def test_the_top_ten_with_ties_and_few_matches():
+    (code,) = [code for code, _ in EXAMPLE.findall(RECIPES) if "largest" in code]
+    cases = [[7], [3, 3], [5, -2, 5, 0], [4] * 12, [i * i % 7 - 3 for i in range(40)]]
+    lists = [[dict(enumerate(case)), dict.fromkeys(range(len(case)), 0), {}] for case in cases]
+    codes = [re.sub(r"(?m)^amounts = .*", f"amounts = {own}[mpc.pid]", code) for own in lists]
+    results = run_examples(codes)
+    assert_prints(results, results[1].stdout)
+    printed = list(map(ast.literal_eval, results[0].stdout.splitlines()))
+    for case, items, totals in zip(cases, printed[::2], printed[1::2], strict=True):
+        assert totals == sorted(case, reverse=True)[:10] == [case[item] for item in items]
+        assert len(set(items)) == len(items)
+    assert not re.search(r"\d", "".join(results[2].stdout.splitlines()[::2]))  # it holds none
 
 
 @pytest.mark.parametrize("function", [mpyc_tpsi.intersect, mpyc_tpsi.secure_intersect])
