@@ -15,13 +15,9 @@ since MPyC needs an honest majority.
     python opprf_and_ole.py -M3 -I1     # or one party in each terminal, -I0 to -I2
 """
 
-import random
-import subprocess
-import sys
-
 from mpyc.runtime import mpc
 
-from mpyc_tpsi import SecOLE, SecOPPRF
+from mpyc_tpsi import SecOLE, SecOPPRF, run_parties
 
 POINTS, A, B = {"apple": 1, "pear": 2, "plum": 3}, [2, -9, 4], [10, 20, 30]  # party 0's secrets
 QUERIES, X = ["plum", "cherry", "apple"], [5, 6, 7]  # party 1's
@@ -39,21 +35,21 @@ async def main():
 
         # Only party 1 has these results. It publishes them, so that every terminal shows them.
         queries, values, y = await mpc.transfer((queries, values, y), senders=1)
-        for query, value in zip(queries, values, strict=True):
-            print(f"OPPRF at {query}: {value}")
+        lines = [f"OPPRF at {q}: {value}" for q, value in zip(queries, values, strict=True)]
         own = await mpc.transfer(f.at(["cherry"]), senders=0)  # `at` itself sends nothing
-        print(f"The sender's own value at cherry: {own[0]}")
-        print(f"OLE: {y}")
+        lines.append(f"The sender's own value at cherry: {own[0]}")
+        lines.append(f"OLE: {y}")
 
         if mpc.threshold > 0:
             shared = await SecOLE(secint)(a, b, sender=0).share(x, receiver=1)
-            print(f"Sum of a shared OLE: {await mpc.output(shared.sum())}")
-            print(f"Negative values in it: {await mpc.output((shared < 0).sum())}")
+            lines.append(f"Sum of a shared OLE: {await mpc.output(shared.sum())}")
+            lines.append(f"Negative values in it: {await mpc.output((shared < 0).sum())}")
+    return "\n".join(lines)
 
 
 if __name__ == "__main__":
     if len(mpc.parties) == 1:
-        print("Starting 3 local parties, as -M3 does: MPyC's shares need real ones.", flush=True)
-        port = mpc.options.base_port or random.randrange(12000, 20000)  # apart from other runs
-        sys.exit(subprocess.call([sys.executable, __file__, "-M3", f"-B{port}", "--no-log"]))
-    mpc.run(main())
+        print("Starting 3 local parties, as -M3 does: MPyC's shares need real ones.")
+        print(run_parties(main, 3)[0])
+    else:
+        print(mpc.run(main()))

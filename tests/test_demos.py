@@ -28,7 +28,13 @@ from tests.support import (
 DEMOS = ROOT / "demos"
 NAMES = sorted(path.stem for path in DEMOS.glob("*.py"))
 NO_RESULT = "Party {} took part. Only party 0 gets a result."
-STARTS = {"anti_money_laundering": 5, "et_from_blocks": 3, "opprf_and_ole": 3}  # others simulate
+STARTS = {  # so many real parties, where the other demos simulate
+    "anti_money_laundering": 5,
+    "credit_scores": 3,
+    "et_from_blocks": 3,
+    "opprf_and_ole": 3,
+    "sorting_baseline": 3,
+}
 
 
 def constant(source, name):
@@ -44,7 +50,7 @@ def held_by(sets):
 
 
 # One function for each demo, by its name: given the demo's source, it checks a party's lines.
-# In a simulation, `pid` is None.
+# With no flag, `pid` is None.
 
 
 def et_ot_mp_psi(source, parties, pid, lines):
@@ -108,16 +114,34 @@ def digital_forensics(source, parties, pid, lines):
 
 
 def anti_money_laundering(source, parties, pid, lines):
-    flagged = constant(source, "FLAGGED")[:parties]
-    rows = [
-        (sum(flagged[bank][account] for bank in banks), account, list(banks))
-        for account, banks in plaintext_list(flagged, 3)
+    flagged, limit = constant(source, "FLAGGED")[:parties], constant(source, "LIMIT")
+    totals = {a: sum(flagged[b][a] for b in banks) for a, banks in plaintext_list(flagged, 3)}
+    over = [account for account, cents in totals.items() if cents > limit]
+    assert 0 < len(over) < len(totals) and max(totals.values()) > 2**32
+    assert lines == [
+        f"Bank {bank} learns that {len(over)} passed the limit, of which it flagged: "
+        + (", ".join(account for account in over if account in flagged[bank]) or "none")
+        for bank in (range(parties) if pid is None else [pid])
     ]
-    assert rows and lines == [
-        f"Banks {banks} flagged {account if banks[0] == pid else 'an account'}, "
-        f"with {cents / 100:,.2f} in all"
-        for cents, account, banks in sorted(rows, reverse=True)
-    ]
+
+
+def credit_scores(source, parties, pid, lines):
+    applicants, weights = constant(source, "APPLICANTS"), constant(source, "WEIGHTS")
+    debts, needed = constant(source, "DEBTS")[: parties - 1], constant(source, "NEEDED")
+    expected = []
+    for name, (income, years) in applicants.items():
+        score = income * weights[0] + years * weights[1] - sum(own.get(name, 0) for own in debts)
+        expected.append(f"{name}: {'accept' if score >= needed else 'decline'}")
+    assert lines == ([NO_RESULT.format(pid)] if pid else expected)
+
+
+def sorting_baseline(source, parties, pid, lines):
+    size = constant(source, "SIZE")
+    sets = [sorted(random.Random(i).sample(range(1, 3 * size), size)) for i in range(parties)]
+    *results, sorting, ours = lines
+    assert results == ([NO_RESULT.format(pid)] if pid else held_by(sets))
+    assert re.fullmatch(r"Sorting in plain MPyC: \d+\.\d\d s", sorting)
+    assert re.fullmatch(r"secure_intersect: \d+\.\d\d s", ours)
 
 
 def collusion(source, parties, pid, lines):
@@ -182,7 +206,7 @@ def test_with_no_flag_a_demo_runs_and_says_how(name, tmp_path):
     how = "Starting {} local parties" if name in STARTS else "Simulating {} parties in one process"
     assert first.startswith(how.format(parties)) and f"-M{parties}" in first
     rest = [line for line in rest if line not in map(NO_RESULT.format, range(parties))]
-    check(name, parties, 0 if name in STARTS else None, rest)
+    check(name, parties, None, rest)
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -194,6 +218,12 @@ def test_three_terminals(name, tmp_path):
 def test_one_command_starts_five_parties():
     command = [DEMOS / "collusion.py", "-M5", f"-B{free_base_port(5)}", "--no-log"]
     check("collusion", 5, 0, lines_of(run_alone(command)))
+
+
+@pytest.mark.parametrize("name", ["credit_scores", "sorting_baseline"])
+def test_a_demo_with_more_parties_than_the_threshold(name):
+    for pid, result in enumerate(run_parties([DEMOS / f"{name}.py"], 4)):
+        check(name, 4, pid, lines_of(result))
 
 
 def test_more_parties_than_lists_are_told_what_to_use():
