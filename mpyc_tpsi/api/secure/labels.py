@@ -22,7 +22,10 @@ _BY_POSITION = "to go by position, pass values.to_numpy()"
 def check_rows(items: Any, copy: list[Any], values: Any) -> None:
     """Refuse values that surely belong to other items, and warn of those that may."""
     if isinstance(items, Set) and not isinstance(items, MappingView):
-        _warn("the items are a set, which has an order of its own", "pass a mapping from the items")
+        _warn(
+            "the items are a set, which has an order of its own",
+            "pass the values as a mapping from the items",
+        )
     if not hasattr(type(values), "iloc"):  # only pandas has labels
         return
     index, own = values.index, items.index if hasattr(type(items), "iloc") else None
