@@ -40,10 +40,11 @@ def test_sums_by_group_with_the_items_in_another_order(key, columns):
 @pytest.mark.parametrize("mapping", [SUMS, {101: 5, 7: 6}, {101: 5, 102: 6, 103: 9}])
 def test_a_series_in_the_place_of_a_dictionary(mapping):
     series = pd.Series(mapping)
-    with pytest.raises(InputError, match=r"pass series\.index as the items"):
-        read(series, series.copy())
+    for given in series.copy(), series.to_numpy():
+        with pytest.raises(InputError, match=r"pass series\.index as the items"):
+            read(series, given)
     assert read(series.index, series) == list(mapping.items())
-    assert read(series, series.to_numpy()) == [(amount, amount) for amount in mapping.values()]
+    assert read(series.tolist(), series) == [(amount, amount) for amount in mapping.values()]
 
 
 @pytest.mark.parametrize(
@@ -109,6 +110,13 @@ def test_what_is_only_likely_to_be_wrong_is_a_warning(items, given):
         read(items, given)
 
 
+def test_the_remedy_for_one_sorted_column():
+    items = ROWS["acct"].sort_values()
+    assert sorted(read(items, ROWS["amt"].loc[items.index])) == sorted(
+        read(ROWS["acct"], ROWS["amt"])
+    )
+
+
 def compare(*tables):
     def party(session):
         own = values.snapshot(tables[session.pid])
@@ -128,6 +136,7 @@ def named_tuples(columns):
 @pytest.mark.parametrize("table", [pd.DataFrame, pl.DataFrame, pa.table, records, named_tuples])
 def test_the_same_columns_in_another_order(table):
     usual, swapped = pd.DataFrame({"qty": [1], "price": [2]}), {"price": [2], "qty": [1]}
+    usual.columns = ["Qty", "PRICE"]
     first, second, odd = compare(usual, table({"qty": [1], "price": [2]}), table(swapped))
     assert all(isinstance(error, PeerError) for error in (first, second, odd))
     assert first.party == second.party == 2

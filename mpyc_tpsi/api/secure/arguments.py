@@ -1,5 +1,6 @@
 """Checks on what a script passes to the calls on a result, before anything is opened."""
 
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,11 @@ import numpy as np
 from mpyc_tpsi.api.secure.common import snapshot_numbers
 from mpyc_tpsi.core.checks import integer
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.messages import Message, Party
+from mpyc_tpsi.net.calls.failures import odd_one_out
 from mpyc_tpsi.net.mpyc import runtime
+from mpyc_tpsi.protocols.secure import table
+from mpyc_tpsi.protocols.secure.sharing import Sharing
 
 
 def secure_rows(given: Any, name: str, sectype: Any, rows: int, flat: bool = False) -> Any:
@@ -19,7 +24,7 @@ def secure_rows(given: Any, name: str, sectype: Any, rows: int, flat: bool = Fal
     if not isinstance(given, sectype.array):
         raise InputError(
             f"{name} must be a secure array of {sectype.__name__}, as the result's own are, "
-            f"not {type(given).__name__}"
+            f"not {type(given).__name__}: for numbers that all know, use r.over.sectype.array(...)"
         )
     if given.shape[: None if flat else 1] != (rows,):
         raise InputError(
@@ -40,16 +45,29 @@ def chosen_rows(rows: Any, mask: Any, count: int, to: str) -> list[int]:
     if rows is None:
         return list(range(count))
     numbers = snapshot_numbers(rows, "rows")
-    if count and len(numbers) == count and _are_bits(numbers):
-        problem = "rows has a 0 or 1 for each row, as opened bits do: pass those as mask="
-        if set(numbers) != set(range(count)):
+    whole_table, repeats = (
+        len(numbers) == count,
+        _are_bits(numbers) and len({*numbers}) < len(numbers),
+    )
+    if numbers and _are_bits(numbers) and (whole_table or repeats):
+        problem = "rows has only 0 and 1, as opened bits do: pass those as mask="
+        if (whole_table and repeats) or set(numbers) - set(range(count)):
             raise InputError(problem)
-        # [0], [0, 1] and [1, 0] can be row numbers too. Earlier releases took a list for those.
+        # These can be row numbers too, and earlier releases took a list for those.
         plain = isinstance(rows, range) or to == "leaders"
         if not (rows.dtype.kind in "iu" if isinstance(rows, np.ndarray) else plain):
             raise InputError(f"{problem}, and row numbers as numpy.array(rows, int)")
     whole = (int(r) if isinstance(r, float) and r.is_integer() else r for r in numbers)
     return [integer(row, "a row", 0, count - 1) for row in whole]  # MPyC opens SecFxp as floats
+
+
+async def compare_rows(sharing: Sharing, rows: list[int]) -> None:
+    """End the call if the parties differ. Rows that one alone was shown must stay its own."""
+    own = np.frombuffer(hashlib.blake2s(str(rows).encode(), digest_size=16).digest(), np.uint64)
+    alike = await table.like_the_first(sharing, own[None])
+    if odd := odd_one_out(dict(enumerate(alike.tolist())), sharing.session.pid):
+        template = "{} disagrees on the rows: open what chooses them to all parties"
+        raise sharing.session.judge.disagree(Message(template, Party(odd[0])), odd[0])
 
 
 def _are_bits(values: list[Any]) -> bool:

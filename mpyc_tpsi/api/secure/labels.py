@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, MappingView, Sequence, Set
 from typing import Any
 
+import numpy as np
+
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.errors import InputError
@@ -16,7 +18,7 @@ from mpyc_tpsi.net.calls.failures import odd_one_out
 from mpyc_tpsi.net.calls.session import Session
 
 _HASH_BYTES = 16
-_BY_POSITION = "to go by position, pass values.to_numpy()"
+_BY_POSITION = "if the positions are right as they are, pass values.to_numpy()"
 
 
 def check_rows(items: Any, copy: list[Any], values: Any) -> None:
@@ -26,9 +28,12 @@ def check_rows(items: Any, copy: list[Any], values: Any) -> None:
             "the items are a set, which has an order of its own",
             "pass the values as a mapping from the items",
         )
-    if not hasattr(type(values), "iloc"):  # only pandas has labels
+    is_series = hasattr(type(items), "iloc")  # only pandas has labels
+    if is_series and isinstance(values, np.ndarray) and np.array_equal(items, values):
+        values = items
+    if not hasattr(type(values), "iloc"):
         return
-    index, own = values.index, items.index if hasattr(type(items), "iloc") else None
+    index, own = values.index, items.index if is_series else None
     unnamed = index.dtype.kind in "iu" and all(name is None for name in index.names)
     # An index with the numbers of the rows, in whichever order, can have items only by chance.
     numbers_rows = unnamed and index.is_unique and index.isin(range(len(index))).all()
@@ -36,7 +41,11 @@ def check_rows(items: Any, copy: list[Any], values: Any) -> None:
         if not numbers_rows and _encoded(index) != _encoded(copy):
             _check_not_a_mapping(items, values, unnamed)
     elif own is not None and not own.equals(index) and set(own) == set(index):
-        _warn("items and values have the same labels in different orders", _BY_POSITION)
+        _warn(
+            "items and values have the same labels in different orders",
+            "pass values.loc[items.index]",
+            _BY_POSITION,
+        )
     elif not (numbers_rows and index.is_monotonic_increasing):
         keys, labels = _encoded(copy), _encoded(index)
         known, pairs = set(labels), zip(keys, labels, strict=False)
@@ -47,19 +56,25 @@ def check_rows(items: Any, copy: list[Any], values: Any) -> None:
                 "the index of values has the items in another order: "
                 f"pass values.index as the items, or {_BY_POSITION}"
             )
-        if reordered or (not unnamed and 2 * misplaced > len(keys)):
-            _warn("the index of values has most of the items at other positions", _BY_POSITION)
+        if reordered:
+            _warn("the index of values has the items at other positions", _BY_POSITION)
+        elif not unnamed and 2 * misplaced > len(keys):
+            _warn(
+                "the index of values has most of the items at other positions",
+                "pass values.index as the items",
+                _BY_POSITION,
+            )
 
 
 def _check_not_a_mapping(items: Any, values: Any, unnamed: bool) -> None:
     """Two Series with the same labels are either columns of one table, or meant as a dictionary."""
     problem = "a Series gives its values as the items, and not its index"
-    remedy = f"pass series.index as the items, or {_BY_POSITION}"
+    remedy = "pass series.index as the items, or to compare its values, series.tolist()"
     numbers, same = items.dtype.kind in "iuf", items.equals(values)
     if same and (items.name is None or not unnamed):
         raise InputError(f"{problem}: {remedy}")
     if same or (numbers and items.name in (None, getattr(values, "name", None))):
-        warnings.warn(f"{problem}: if that is not meant, {remedy}", stacklevel=7)
+        warnings.warn(f"{problem}: {remedy}", stacklevel=7)
 
 
 def _encoded(items: Iterable[Any]) -> list[Encoding]:
@@ -72,8 +87,8 @@ def _encoded(items: Iterable[Any]) -> list[Encoding]:
         return []
 
 
-def _warn(problem: str, remedy: str) -> None:
-    message = f"{problem}, so each item may get another's value: {remedy}"
+def _warn(problem: str, *remedies: str) -> None:
+    message = f"{problem}, so each item may get another's value: {', or '.join(remedies)}"
     warnings.warn(message, stacklevel=7)  # the caller of secure_intersect
 
 
@@ -82,7 +97,7 @@ def column_names(values: Any) -> tuple[str, ...]:
     names = getattr(getattr(values, "dtype", None), "names", None)
     for attribute in "columns", "column_names":
         names = getattr(values, attribute) if hasattr(type(values), attribute) else names
-    return tuple(map(str, () if names is None else names))
+    return tuple(str(name).casefold() for name in (() if names is None else names))
 
 
 async def check_columns(session: Session, names: Sequence[str]) -> None:

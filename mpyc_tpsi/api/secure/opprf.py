@@ -51,7 +51,7 @@ def SecOPPRF(secfld: type) -> "type[OPPRF]":
         ...     print(y[0], y[1] == y[2], y[1] in (10, 20))
         20 True False
 
-        The sender can then evaluate the function by itself. With no points, this is a plain OPRF.
+        The sender can then evaluate the function by itself. With points `{}`, it is a plain OPRF.
 
         >>> z = mpc.run(mpc.transfer(f.at(["a", "z"]), senders=1))
         >>> if mpc.pid == 0:
@@ -147,7 +147,7 @@ class OPPRF(TwoParty[_Points]):
     def _read(self, points: object) -> _Points:
         refuse_unknown(type(points), "the points")
         if not isinstance(points, Mapping):
-            raise InputError("the sender's points must be a mapping from items to values")
+            raise InputError("the sender's points must be a mapping from items to values, or {}")
         given = user_values.snapshot(list(points.values()))
         columns = [residues(self.secfld, list(c), "the programmed values") for c in given.columns]
         rows: dict[Encoding, tuple[int, ...]] = {}

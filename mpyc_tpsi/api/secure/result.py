@@ -4,7 +4,7 @@ import asyncio
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias, overload
 
 from mpyc_tpsi.api.calls import deferred
 from mpyc_tpsi.api.secure import arguments
@@ -21,6 +21,8 @@ from mpyc_tpsi.net.mpyc import runtime
 from mpyc_tpsi.protocols.call.opening import open_call
 from mpyc_tpsi.protocols.secure import shuffling, table
 from mpyc_tpsi.protocols.secure.sharing import Sharing
+
+Rows: TypeAlias = Iterable[int] | None
 
 MAX_THRESHOLD = 5  # MPyC's, for a shuffle: it takes 462 passes, and the next would take 1,716
 
@@ -207,19 +209,27 @@ class SecureIntersection:
 
         return runtime.call(party, then=SharedTable.result)
 
+    @overload
+    def elements_at(
+        self, rows: Rows = ..., *, mask: Rows = ..., to: Literal["holders"]
+    ) -> "asyncio.Future[list[Any]]": ...
+    @overload
+    def elements_at(
+        self, rows: Rows = ..., *, mask: Rows = ..., to: Literal["leaders"] = ...
+    ) -> "asyncio.Future[list[Any] | None]": ...
     def elements_at(
         self,
-        rows: Iterable[int] | None = None,
+        rows: Rows = None,
         *,
-        mask: Iterable[int] | None = None,
+        mask: Rows = None,
         to: Literal["leaders", "holders"] = "leaders",
-    ) -> "asyncio.Future[list[Any] | None]":
+    ) -> "asyncio.Future[Any]":
         """Tell some parties which items are in some rows. All parties pass the same arguments.
 
         Args:
-            rows: The rows' numbers. The default is all rows. What could be opened bits is refused.
-                So if the table may have only one or two rows, pass a NumPy array of integers.
-            mask: In place of `rows`, a public 0 or 1 for each row. The rows with 1 are chosen.
+            rows: The rows' numbers. The default is all rows. Give them as a NumPy array of
+                integers, since opened bits are mostly refused, and [0] or [1, 0] could be either.
+            mask: In place of `rows`, a 0 or 1 for each row, opened to all. Those with 1 are chosen.
             to: With "leaders", only the lowest leader that holds an item is told it, and a party
                 that is no leader gets None instead of a list. With "holders", every party is told
                 the items that it holds itself, and nothing of their other holders. That needs a
@@ -248,10 +258,11 @@ class SecureIntersection:
                     "says something about the leader's list"
                 )
             self._check_unchanged("elements_at", strictly=to == "holders" or rows is mask)
-            sharing = await own.open_call(session, "elements_at", rows=chosen(), receivers=to)
+            numbers, sharing = chosen(), await own.open_call(session, "elements_at", receivers=to)
+            await arguments.compare_rows(sharing, numbers)
             if to == "holders":
-                return await table.open_to_holders(sharing, own.columns, chosen())
-            return await table.open_to_leaders(sharing, own.columns, chosen(), list(own.sizes))
+                return await table.open_to_holders(sharing, own.columns, numbers)
+            return await table.open_to_leaders(sharing, own.columns, numbers, list(own.sizes))
 
         def items(opened: Limbs) -> list[Any] | None:
             if to == "holders":

@@ -92,18 +92,33 @@ async def open_to_holders(sharing: Sharing, table: Table, rows: list[int]) -> Li
     return await sharing.reveal(dict(enumerate(products.swapaxes(0, 1))))
 
 
+async def like_the_first(sharing: Sharing, own: Blocks) -> Array:
+    """Return for each party whether its one block equals party 0's. This shows nothing else."""
+    members, numbers = sharing.session.members, fingerprints(own, sharing.modulus).T
+    secrets = limbs.from_integers(numbers, sharing.width)
+    shares = await sharing.input(secrets, dict.fromkeys(members, 1), numbers.size)
+    first = np.broadcast_to(shares[:, :1], shares.shape)
+    return await _are_zero(sharing, await sharing.add([1, -1], [shares, first]))
+
+
 async def _are_bits(sharing: Sharing, column: Limbs) -> bool:
-    """Open some sums of r·x·(x - 1), for secret random r. They are zero, or else uniform."""
-    session, modulus, rows = sharing.session, sharing.modulus, column.shape[-1]
     errors = await sharing.add([1, -1], [await sharing.multiply(column, column), column])
+    return bool((await _are_zero(sharing, errors)).all())
+
+
+async def _are_zero(sharing: Sharing, columns: Limbs) -> Array:
+    """Open some sums of r·x for each column, with secret random r. They are zero, or uniform."""
+    session, modulus, (_, width, rows) = sharing.session, sharing.modulus, columns.shape
     count, dealers = -(-params.STATISTICAL // (modulus.bit_length() - 1)), sharing.threshold + 1
-    parts = await sharing.input(
-        limbs.random(modulus, (count, rows)), dict.fromkeys(range(dealers), count), rows
-    )
+    own = limbs.random(modulus, (count * width, rows))
+    parts = await sharing.input(own, dict.fromkeys(range(dealers), count * width), rows)
     factors = await sharing.add([1] * dealers, np.split(parts, dealers, axis=1))
-    products = await session.work(limbs.to_integers, await sharing.multiply(errors, factors))
-    sums = limbs.from_integers(products.sum(axis=1) % modulus, sharing.width)
-    return not (await sharing.reveal(dict.fromkeys(session.members, sums))).any()
+    factors = factors.reshape(sharing.width, count, width, rows)
+    products = await sharing.multiply(columns[:, None], factors)
+    sums = (await session.work(limbs.to_integers, products)).sum(axis=-1) % modulus
+    shares = limbs.from_integers(sums, sharing.width)
+    opened = await sharing.reveal(dict.fromkeys(session.members, shares))
+    return np.asarray(~opened.any(axis=(0, 1)))
 
 
 async def _shuffle(sharing: Sharing, table: Table) -> Table:

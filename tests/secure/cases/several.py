@@ -70,7 +70,7 @@ async def case_but_not_where_that_would_show_through_its_padding():
         values = only(2, nothing, [(3, 4)])
         return secure_intersect(only(2, [], [1]), 2, values=values, pad_to=5)
 
-    with raises(PeerError, only(2, r"pass numpy.empty\(\(0, 2\)\)", "party 2 disagrees")):
+    with raises(PeerError, only(2, r"plain rows numpy.empty\(\(0, 2\)\)", "party 2 disagrees")):
         await call([])
     same(await mpc.output((await call(np.empty((0, 2)))).values.sum()), 14)
 

@@ -68,7 +68,7 @@ async def case_a_filter_before_the_first_shuffle():
 async def case_a_holder_gets_its_own_first_object():
     items = [[7, ("a", 1)], ["x", "7", 7], [("a", "1")]][min(mpc.pid, 2)]
     r = await (await secure_intersect(items, 2)).compact()
-    told = set(await r.elements_at([0, 1, 0], to="holders")) - {None}
+    told = set(await r.elements_at(np.array([0, 1, 0]), to="holders")) - {None}
     same(told, [{7, ("a", 1)}, {"7"}, {("a", "1")}][min(mpc.pid, 2)])
 
 
@@ -104,8 +104,8 @@ async def case_opened_bits_are_a_mask():
         r = await secure_intersect(amounts, 2, values=amounts, sectype=sectype)
         r = await r.compact()
         bits = await mpc.output(r.values[:, 0] > 5)
-        await refused(r.elements_at(bits), "pass it as mask=")
-        await refused(r.elements_at(bits == 1), "pass it as mask=")
+        await refused(r.elements_at(bits), "pass those as mask=")
+        await refused(r.elements_at(bits == 1), "pass those as mask=")
         for mask in bits, bits == 1, list(bits):
             same(sorted(await r.elements_at(mask=mask, to="holders")), ["b", "c"])
     await refused(r.elements_at(mask=[1, 0]), "a 0 or 1 for each of the 3 rows")
@@ -123,6 +123,17 @@ async def case_opened_bits_of_one_or_two_rows():
         same(await r.elements_at(list(range(len(bits)))), await r.elements_at())
 
 
+async def case_a_mask_that_only_the_leader_has_is_not_sent():
+    r = await secure_intersect([1, 2], 2)
+    bits = await mpc.output(r.over, receivers=0)
+    with watching() as views:
+        await disagreed(r.elements_at(mask=bits), "rows", 0)
+    for hello in views[mpc.pid]["message", "hello", 0]:
+        assert b"rows" not in hello.tobytes()
+    kept = await (await secure_intersect(range(4), 2)).compact()
+    await refused(kept.elements_at(await mpc.output(kept.over[:3])), "pass those as mask=")
+
+
 async def case_a_padded_leader_names_distinct_rows():
     with watching() as views:
         await (await secure_intersect([1], 2, pad_to=40)).in_order()
@@ -138,6 +149,7 @@ async def case_misuse():
     await refused(r.compact(where=secint.array(np.full(len(r.over), mpc.pid % 2))), "must be 0 or")
     await refused(r.compact(where=np.ones(len(r.over), int)), "a secure array of SecInt32")
     await refused(r.compact(carry=mpc.SecInt(64).array(np.ones(1, int))), "array of SecInt32")
+    same(len((await r.compact(where=secint.array(np.ones(len(r.over), int)))).over), 2)
     await refused(r.compact(where=r.holders), "an entry for each of the")
     await refused(r.compact(carry=kept.over), "an entry for each of the")
     await disagreed(r.compact(where=only(1, r.over, None)), "use of where", 1)
