@@ -36,6 +36,7 @@ def read_items(
     header_row: int | None = None,
     comment: str | None = None,
     normalize: str = "text",
+    pattern: str | None = None,
     region: str | None = None,
     networks: str | None = None,
     skip_invalid: bool = False,

@@ -19,13 +19,14 @@ from mpyc_tpsi.core.declare import SWITCH
 from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.engine.options import read_leaders, takes_colluders
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.keys import declared
 
-VERSION = 2
+VERSION = 3
 
 _KEYWORDS = {option.key: keyword for keyword, option in OPTIONS.items()}
 # The keys, and the version that each came with
 KEYS = {option.key: option.job for option in OPTIONS.values() if option.job}
-KEYS |= {"name": 2, "version": 1, "party": 1}
+KEYS |= {"name": 2, "version": 1, "party": 1, "keys": 3, "field": 3}
 _PARTY_KEYS = {"name": 1, "address": 1, "retired": 2}
 _NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
 _MAX_BYTES = 2**20
@@ -67,7 +68,7 @@ class JobFile:
         for key, value in self._document.items():
             if key == "leaders" and isinstance(value, str):
                 value = read_leaders(value)
-            if (keyword := _KEYWORDS.get(key)) is not None:
+            if (keyword := _KEYWORDS.get(key)) and OPTIONS[keyword].job:
                 kind = OPTIONS[keyword].type
                 check = _switch if kind is SWITCH else kind.check
                 self._value(check, key, value, None, parties)
@@ -76,6 +77,8 @@ class JobFile:
             raise self._error("min-parties must be at least min-holders", "min-parties")
         if "colluders" in values and not takes_colluders(values.get("protocol", "lean")):
             raise self._error("only the protocol lean takes colluders", "colluders")
+        if self._document.keys() & {"keys", "field"}:
+            values["declared"] = self._keys()
         # These are compared only among parties that have a job file, or one with names.
         labels = {
             "name of the job": self._value(_label, "name", self._document.get("name", "none"))
@@ -83,6 +86,21 @@ class JobFile:
         if names := self.names():
             values["names"] = labels["names of the parties"] = ",".join(names)
         return values | {"labels": labels}
+
+    def _keys(self) -> Any:
+        tables, fields = self._document.get("field", {}), {}
+        if not isinstance(tables, dict):
+            raise self._error("start each field with [field.NAME], in single brackets", "field")
+        for key in self._document.keys() & {"normalize", "pattern"}:
+            raise self._error(f"with keys, {key} goes into the table of each field", key)
+        for name, table in tables.items():
+            try:
+                fields[name] = declared.read_field(name, table)
+            except InputError as error:
+                raise self._error(str(error), f"field.{name}") from None
+        return self._value(
+            lambda value, _: declared.read_keys(value, fields), "keys", self._document.get("keys")
+        )
 
     def _check_keys(self) -> None:
         version = self._document.get("version", 1)

@@ -58,6 +58,7 @@ def lacking(values: Mapping[str, Any]) -> str | None:
 def for_files(values: Mapping[str, Any]) -> Settings:
     """Return settings that are only good for reading the files."""
     wanted = {*declared(ReadOptions), "max_size", "min_items", "cluster", "workers", "rows"}
+    wanted.add("declared")
     given = {name: values[name] for name in wanted & values.keys()} | {"threshold": 2}
     given["retired"] = ()
     return _settings(given, dict(enumerate(values["files"])), [("", 0)] * MAX_PARTIES)
@@ -94,7 +95,8 @@ def _settings(values: Mapping[str, Any], files: dict[int, str], places: list[Add
 
     call = Options.of(values, len(places), as_flags=True)
     try:
-        reading = ReadOptions(**own(ReadOptions), max_size=min(call.max_size, PROCESS_SIZE))
+        keys, most = values.get("declared", ()), min(call.max_size, PROCESS_SIZE)
+        reading = ReadOptions.with_keys(keys, **own(ReadOptions), max_size=most)
     except Fault as fault:
         raise InputError(fault) from None
     output = Destination(**own(Destination)).with_page_as_report()

@@ -9,6 +9,8 @@ from mpyc_tpsi.engine.input import source_name
 from mpyc_tpsi.engine.lists import ListPart, OwnList
 from mpyc_tpsi.engine.matches import Findings, PublishedList
 from mpyc_tpsi.engine.settings import Settings
+from mpyc_tpsi.files.keys.declared import described
+from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.files.reading.spool import Holders
 from mpyc_tpsi.files.writing import PeerText, Result, Table
 from mpyc_tpsi.files.writing.result import aligned
@@ -38,8 +40,16 @@ def result(
         leaders=tuple(options.leaders),
         published=options.publish,
         source=source_name(settings.files[found.party]),
-        terms={**colluders, "Normalisation": settings.reading.normalize},
+        terms=colluders | _comparison(settings.reading),
+        named_keys=len(settings.reading.declared) > 1,
     )
+
+
+def _comparison(reading: ReadOptions) -> dict[str, str]:
+    if reading.declared:
+        return {"Keys": described(reading.declared)}
+    pattern = {"Pattern": reading.pattern} if reading.pattern else {}
+    return {"Normalisation": reading.normalize, **pattern}
 
 
 def _rows(own: OwnList, matches: Mapping[Encoding, Holders], reserved: Sequence[str]) -> Table:

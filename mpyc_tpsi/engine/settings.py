@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from mpyc_tpsi.core import checks, declare
 from mpyc_tpsi.core.declare import SECONDS, SWITCH, TEXT, Type, option
 from mpyc_tpsi.engine.options import Options
+from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.files.writing import Destination
 from mpyc_tpsi.net.links.connect import Address
@@ -83,7 +84,8 @@ class Settings:
 
     @property
     def key_columns(self) -> int:
-        return max(1, len(self.reading.columns))
+        """The most parts that a key has."""
+        return max(map(len, self.reading.declared), default=max(1, len(self.reading.columns)))
 
     def terms(self) -> dict[str, object]:
         """Return what is compared as soon as two parties connect, before their files are read."""
@@ -91,12 +93,14 @@ class Settings:
             **self.labels,
             "number of parties": self.parties,
             "retired parties": ",".join(map(str, self.retired)) or "none",
+            "keys": described(self.reading.declared),
             **declare.terms(self, self.call, self.reading),
         }
 
     def key_terms(self) -> dict[str, object]:
         """Return what all must have alike for the keys of their files to be comparable."""
-        return {**declare.terms(self.reading), "number of key columns": self.key_columns}
+        keys = {"keys": described(self.reading.declared), **declare.terms(self.reading)}
+        return {**keys, "number of key columns": self.key_columns}
 
     def time_limits(self) -> tuple[float, float]:
         """Return when to go on without those that are not ready, and when to give up."""

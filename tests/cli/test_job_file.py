@@ -82,7 +82,7 @@ def test_leaders(value, meaning):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "new = 1\nversion = 3", "line 2: version 3 needs a later mpyc-tpsi"),
+        ("version = 1", "new = 1\nversion = 4", "line 2: version 4 needs a later mpyc-tpsi"),
         ("version = 1", "publish = true", "line 1: publish needs version = 2"),
         ("version = 1", "version = 2\npublish = 1", "line 2: publish must be true or false"),
         ("version = 1", "deadline = 60", "line 1: deadline needs version = 2"),
@@ -149,7 +149,7 @@ def test_it_can_set_no_other_option_and_the_reference_has_its_keys(capsys):
     with pytest.raises(SystemExit):
         flags.parse(["run", "--help"])
     keys = set(jobfile.KEYS) - {"version", "party"}
-    known = {*MEANING, "min_holders", "publish", "name", "deadline"} - {
+    known = {*MEANING, "min_holders", "publish", "name", "deadline", "pattern", "keys", "field"} - {
         "threshold",
         "names",
         "addresses",

@@ -14,6 +14,7 @@ from mpyc_tpsi.engine.input import KEYS_SHOWN, Input, read_input
 from mpyc_tpsi.engine.intersection import forecast
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError, PeerError
+from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.writing import check_destination
 from mpyc_tpsi.messages import Message, Party, Style, Text, listed, printable, worded
 from mpyc_tpsi.net.links.tls import AUTHORITY, Credentials, end_of
@@ -91,6 +92,9 @@ def _show_terms(run: Settings) -> None:
         "min-parties": f"{run.min_parties} of {len(run.active)}",
         "deadline": run.deadline and f"{run.deadline:g} s",
     }
+    if run.reading.declared:
+        del terms["normalize"], terms["pattern"]
+        _say(f"keys: {described(run.reading.declared)}")
     _say("terms: " + ", ".join(f"{key} {value}" for key, value in terms.items() if value))
     if 2 * run.min_parties <= len(run.active):
         _say("warning: with so low a min-parties, each side of a split network can finish alone")

@@ -8,16 +8,18 @@ from mpyc_tpsi.files.cells import Several
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
 
 from . import damage, domain, indicator, ip, placeholders
-from .text import account_key, text_key, trim
+from .pattern import Pattern
+from .text import account_key, name_key, text_key, trim
 
 KeyPart = str | bytes  # bytes under `exact`, so that nothing later composes its characters
 ItemKey = KeyPart | tuple[KeyPart, ...]
 Spelling = str | tuple[str, ...]
 
-NORMALIZATIONS = ("text", "exact", "ip", "domain", "indicator", "account", "phone")
+NORMALIZATIONS = ("text", "exact", "ip", "domain", "indicator", "account", "phone", "name")
 PARSED = ("ip", "domain", "phone")  # these can tell that some text is no item
 
 _KEY_OF = {"text": text_key, "account": account_key, "ip": ip.ip_key, "domain": domain.domain_key}
+_KEY_OF["name"] = name_key
 _CANONICAL = {"ip": ip.CANONICAL, "domain": domain.CANONICAL}
 _ASCII_SPACES = " \t\v\f\r\x1c\x1d\x1e\x1f"  # what `str.strip` removes, besides a line feed
 _EXACT = Remedy("if every party writes it just so, let all give {}", normalize="exact")
@@ -26,11 +28,19 @@ _EXACT = Remedy("if every party writes it just so, let all give {}", normalize="
 class Normalizer:
     """One of the `NORMALIZATIONS`. What it drops or trims, it counts in `log`."""
 
-    def __init__(self, how: str, region: str | None, log: Log, networks: bool = False) -> None:
+    def __init__(
+        self,
+        how: str,
+        region: str | None,
+        log: Log,
+        networks: bool = False,
+        pattern: str | None = None,
+    ) -> None:
         """`networks` says that the caller deals with `IsNetwork`, also under `indicator`."""
         if region is not None and how != "phone":
             raise Fault("a region is for telephone numbers", Remedy("add {}", normalize="phone"))
         self._how, self._log, self._networks = how, log, networks
+        self._pattern = None if pattern is None else Pattern(pattern)
         self._key_of: Callable[[str], str] = _KEY_OF.get(how, self._indicator_key)
         if how == "phone":  # its library is slow to import
             from . import phone
@@ -40,6 +50,12 @@ class Normalizer:
 
     def convert(self, cell: str) -> tuple[KeyPart, str] | None:
         """A cell's key and spelling, which are empty for a blank. None for a placeholder."""
+        pair = self._convert(cell)
+        if self._pattern and pair and pair[0] and not self._pattern.fits(pair[0]):
+            raise Fault("the item does not fit the pattern", "check the column", "correct the item")
+        return pair
+
+    def _convert(self, cell: str) -> tuple[KeyPart, str] | None:
         damage.check_readable(cell)
         text = trim(cell)
         if self._how == "exact":
@@ -78,6 +94,14 @@ class Normalizer:
 
     def convert_all(self, cells: Sequence[str]) -> tuple[Sequence[KeyPart], Sequence[str]] | None:
         """As `convert`, several times faster, or None if any cell needs a closer look."""
+        counts = self._log.counts.copy() if self._pattern else self._log.counts
+        found = self._convert_all(cells)
+        if found and self._pattern and not self._pattern.all_fit(found[0]):
+            self._log.counts = counts  # the closer look counts again
+            return None
+        return found
+
+    def _convert_all(self, cells: Sequence[str]) -> tuple[Sequence[KeyPart], Sequence[str]] | None:
         if self._how == "phone" or set(map(type, cells)) != {str}:
             return None
         if max(map(len, cells)) > limits.MAX_ITEM_LENGTH:

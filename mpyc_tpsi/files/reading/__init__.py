@@ -9,7 +9,8 @@ dropped is a lost match, which nobody can see. So in doubt a line is kept, with 
 2. `detection` turns a sample into a `Layout`. All guessing is there.
 3. One of the `formats` applies the layout, and yields lines or rows.
 4. For rows, `table` picks the key's cells.
-5. `collector` has `files.keys` normalise them, and keeps the distinct keys.
+5. `collector` has `files.keys` normalise them, and keeps the distinct keys. If the job declares
+   several fields, `fields` does that.
 6. `advice` looks the keys over, and warns of spellings that will miss each other.
 """
 

@@ -1,9 +1,9 @@
 """Gathers the distinct keys of a file."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, compress, repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpyc_tpsi.core.items.distinct import Distinct
 from mpyc_tpsi.core.items.packed import in_batches
@@ -18,17 +18,26 @@ from .spool import Cells, Spool
 Pair = tuple[ItemKey, Spelling]
 
 
+class Part(NamedTuple):
+    """Keys that were normalised alike, and where to warn of them."""
+
+    name: str  # of their field, if the job declares several
+    keys: Collection[Any]
+    options: ReadOptions
+    log: Log
+
+
 class Collector:
     """What has been read so far. Every format's reader fills one."""
 
     def __init__(self, options: ReadOptions) -> None:
         self.options, self.log = options, Log()
-        self.spool = Spool(self.log) if options.keep_rows else None
+        self.spool = Spool(self.log, len(options.declared) > 1) if options.keep_rows else None
         self.keys = Distinct()
         self.added = 0  # duplicates included
         how = options.normalize, options.region
-        self._normalizer = Normalizer(*how, self.log, networks=options.networks is not None)
-        self._silent = Normalizer(*how, Log())
+        self.normalizer = Normalizer(*how, self.log, options.networks is not None, options.pattern)
+        self._silent = Normalizer(*how, Log(), pattern=options.pattern)
 
     def name_columns(self, headings: Sequence[str]) -> None:
         self.log.headings = list(headings)
@@ -71,7 +80,7 @@ class Collector:
         """Convert whole columns. Return False, having added nothing, if a cell is unusual."""
         if len(columns) > 1 and self.options.normalize == "indicator":
             return False  # it counts as it converts, which must not happen twice
-        converted = [pair for pair in map(self._normalizer.convert_all, columns) if pair]
+        converted = [pair for pair in map(self.normalizer.convert_all, columns) if pair]
         if len(converted) < len(columns):
             return False
         keys: Sequence[Any] = converted[0][0]
@@ -92,18 +101,18 @@ class Collector:
         self, parts: Sequence[str], line: int, row: Cells, indices: Sequence[int]
     ) -> Iterable[Pair]:
         if len(parts) == 1 and isinstance(parts[0], Several):
-            members = (self._pairs([member], line, indices) for member in parts[0].members)
+            members = (self.pairs([member], line, indices) for member in parts[0].members)
             pairs: Iterable[Pair] = chain.from_iterable(members)
         else:
-            pairs = self._pairs(parts, line, indices)
+            pairs = self.pairs(parts, line, indices)
         if self.spool and (pairs := list(pairs)):
             self.spool.add(list(dict(pairs)), [row])
         return pairs
 
-    def _pairs(self, parts: Sequence[str], line: int, indices: Sequence[int]) -> Iterable[Pair]:
+    def pairs(self, parts: Sequence[str], line: int, indices: Sequence[int]) -> Iterable[Pair]:
         """The key that these cells make and its spelling, or those of a network's addresses."""
         try:
-            convert = self._normalizer
+            convert = self.normalizer
             pair = convert.convert(parts[0]) if len(parts) == 1 else convert.convert_row(parts)
         except Fault as fault:
             fault.line, fault.column = line, indices[fault.column or 0] + 1 if indices else None
@@ -127,6 +136,8 @@ class Collector:
             elif self.options.networks == "expand":
                 return self._expanded(fault)
         if not self.options.skip_invalid:
+            if fault.line == 1 and self.options.pattern:
+                fault.remedies.append(Remedy("if it is a header, give {}", header_row=1))
             fault.remedies.append(Remedy("drop such items with {}", skip_invalid=True))
             raise fault
         self.log.count("invalid item", "skipped")
@@ -139,7 +150,10 @@ class Collector:
             self.log.warn(problem, "if one host is meant, remove the slash", line=network.line)
         self.log.count("network", "expanded")
         self.check_size(sum(block.num_addresses for block in network.blocks), network.line)
-        return ((key, key) for block in network.blocks for key in ip.addresses(block))
+        keys = (key for block in network.blocks for key in ip.addresses(block))
+        if self.options.pattern:
+            return (pair for key in keys for pair in self.pairs([key], network.line or 0, ()))
+        return ((key, key) for key in keys)
 
     def _store(self, keys: Sequence[ItemKey], spellings: Sequence[Spelling]) -> None:
         self.keys.add(keys, spellings if self.options.keep_spellings else keys)
@@ -147,6 +161,12 @@ class Collector:
         if len(self.keys) > self.options.max_size + self.options.max_size // 8:
             self.keys.settle()  # which is too slow to do at every batch near the limit
             self.check_size(len(self.keys))
+
+    def parts(self) -> Iterator[Part]:
+        yield Part("", self.keys.items, self.options, self.log)
+
+    def finish(self) -> None:
+        """Complete the log, once the parts have been looked over."""
 
     def check_size(self, size: int, line: int | None = None) -> None:
         if size > self.options.max_size:

@@ -10,10 +10,13 @@ from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys import NORMALIZATIONS
+from mpyc_tpsi.files.keys import pattern as patterns
+from mpyc_tpsi.files.keys.declared import Field, Keys, fields_of
 
 _WITHOUT_COLUMNS = "list", "hosts", "adblock", "misp", "stix"
 INPUT_FORMATS = *_WITHOUT_COLUMNS, "csv", "unquoted", "zeek", "json", "jsonl", "xlsx", "parquet"
 NETWORKS = "expand", "skip"
+_WITH_NETWORKS = "ip", "indicator"
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 
 
@@ -25,6 +28,13 @@ def _name(value: Any, argument: str, _: int) -> str:
 
 def _columns(value: Any, _: str, parties: int) -> tuple[str, ...]:
     return tuple(_name(column, "column", parties) for column in checks.as_list(value))
+
+
+def _fields(value: Any, name: str, _: int) -> tuple[tuple[str, str], ...]:
+    pairs = [checks.text(text, name).partition("=")[::2] for text in checks.as_list(value)]
+    if not all(map(all, pairs)) or len(dict(pairs)) < len(pairs):
+        raise InputError(f"{name} takes a field and our column, as in email=Mail, once for each")
+    return tuple(pairs)
 
 
 def _marks(value: Any, name: str, _: int) -> str:
@@ -45,11 +55,26 @@ class ReadOptions:
         term="normalisation",
         job=1,
     )
+    pattern: str | None = option(
+        "terms",
+        "--pattern REGEX",
+        Type(patterns.checked),
+        "what every key must look like once it is normalised, in the syntax of RE2",
+        term="pattern",
+        job=3,
+    )
     columns: tuple[str, ...] = option(
         "input",
         "--column NAME|NUMBER",
         Type(_columns, {"action": "append"}),
         "to compare, from 1; repeatable",
+        (),
+    )
+    fields: tuple[tuple[str, str], ...] = option(
+        "input",
+        "--field NAME=COLUMN",
+        Type(_fields, {"action": "append"}),
+        "our column for a field that the job file declares; repeatable",
         (),
     )
     sheet: str | None = option("input", "--sheet NAME|NUMBER", Type(_name), "a workbook's sheet")
@@ -85,6 +110,7 @@ class ReadOptions:
         Type(_marks, {"action": "append"}),
         "what starts a comment; '' for none",
     )
+    declared: Keys = ()  # by the job file. `with_keys` sets them.
     max_size: int = DEFAULT_MAX_SIZE
     keep_spellings: bool = True
     keep_rows: bool = False
@@ -95,19 +121,72 @@ class ReadOptions:
             raise Fault("the delimiter cannot be used", choice)
         if self.header_row is not None and self.header_row < 1:
             raise Fault("rows count from 1", Remedy("if there is no header, give {}", header=False))
-        if self.networks and self.normalize not in ("ip", "indicator"):
+        if self.networks and self.normalizations.isdisjoint(_WITH_NETWORKS):
             raise Fault("networks are of IP addresses", Remedy("add {}", normalize="ip"))
         if len(self.columns) > 1 and (self.extract or self.input_format in _WITHOUT_COLUMNS):
             raise Fault("these items cannot be compound", Remedy("give {} once", column=...))
+        if len(self.columns) > 1 and self.pattern:
+            raise Fault("a pattern is for a key of one column", "declare fields in the job file")
         try:
             re.compile(self.extract or "")
         except (re.error, RecursionError, OverflowError) as error:
             remedy = Remedy("correct {}", extract=...)
             raise Fault(f"the regular expression is invalid ({error})", remedy) from None
 
+    @classmethod
+    def with_keys(cls, keys: Keys, **given: Any) -> "ReadOptions":
+        """Return the options for a job with these keys, if any. Its fields become our columns."""
+        own, fields = dict(given.get("fields", ())), fields_of(keys)
+        if unknown := own.keys() - {field.name for field in fields}:
+            names = ", ".join(field.name for field in fields)
+            remedy = f"its fields are {names}" if keys else Remedy("give {}", column=...)
+            raise Fault(f"no job file declares a field {min(unknown)!r}", remedy)
+        if not keys:
+            return cls(**given)
+        if given.keys() & {"normalize", "pattern"}:
+            flags = {name: ... for name in ("normalize", "pattern") if name in given}
+            raise Fault("the job's fields say how they are compared", Remedy("drop {}", **flags))
+        if len(fields) == 1:  # which is a plain key, and so needs no name
+            given |= {"normalize": fields[0].normalize, "pattern": fields[0].pattern}
+        is_whole = any(all(field.name in own for field in key) for key in keys)
+        if ("columns" in given and own) or (len(fields) > 1 and not is_whole):
+            wanted = [f"{field.name}=COLUMN" for field in fields]
+            remedy = Remedy("give {}, for those that the file has", field=wanted)
+            raise Fault("the job declares its keys, so fields take the place of columns", remedy)
+        if given.get("region") and "phone" not in {field.normalize for field in fields}:
+            raise Fault("no field is a telephone number", Remedy("drop {}", region=...))
+        given["columns"] = tuple(dict.fromkeys(own.values())) or given.get("columns", ())
+        return cls(**given, declared=keys)
+
+    @property
+    def own_keys(self) -> Keys:
+        """Those of the declared keys for whose fields we have columns."""
+        own = dict(self.fields)
+        return tuple(key for key in self.declared if all(field.name in own for field in key))
+
+    @property
+    def own_fields(self) -> list[Field]:
+        return fields_of(self.own_keys)
+
+    def of_field(self, field: Field) -> "ReadOptions":
+        """Return the options with which a field would be read alone."""
+        return ReadOptions(
+            field.normalize,
+            field.pattern,
+            columns=(dict(self.fields)[field.name],),
+            region=self.region if field.normalize == "phone" else None,
+            networks=self.networks if field.normalize in _WITH_NETWORKS else None,
+            skip_invalid=self.skip_invalid,
+            max_size=self.max_size,
+        )
+
+    @property
+    def normalizations(self) -> set[str]:
+        return {field.normalize for field in fields_of(self.declared)} or {self.normalize}
+
     @property
     def exact(self) -> bool:
-        return self.normalize == "exact"
+        return "exact" in self.normalizations
 
     @property
     def separator(self) -> str | None:

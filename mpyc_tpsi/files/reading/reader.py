@@ -7,10 +7,12 @@ from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items.heap import without_cycle_collection
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys import ItemKey, Spelling
+from mpyc_tpsi.files.keys.declared import fields_of
 
 from . import advice, detection
 from .collector import Collector
 from .detection.header import find_header
+from .fields import FieldCollector, for_declared_keys
 from .formats import csv, intelligence, json, lists, zeek
 from .options import Layout, ReadOptions
 from .source import Source, opened
@@ -54,7 +56,19 @@ class ItemList:
 
 def read_list(path: str, options: ReadOptions) -> ItemList:
     """Read the file at `path`, or standard input for "-". Raises `Fault`."""
-    collector = Collector(options)
+    try:
+        several = len(fields_of(options.declared)) > 1
+        items = _read_list(path, options, (FieldCollector if several else Collector)(options))
+    except Fault as fault:
+        if options.declared:
+            for_declared_keys(fault)
+        raise
+    for warning in items.warnings if options.declared else ():
+        for_declared_keys(warning)
+    return items
+
+
+def _read_list(path: str, options: ReadOptions, collector: Collector) -> ItemList:
     log, unit = collector.log, "line"
     try:
         with opened(path, log.notes) as source:
@@ -72,7 +86,9 @@ def read_list(path: str, options: ReadOptions) -> ItemList:
     collector.check_size(len(keys))
     if options.select is not None and layout.format not in ("json", "jsonl"):
         log.notes.append("nothing to select from")
-    advice.look_over(keys, replace(options, input_format=layout.format), log)
+    for part in collector.parts():
+        advice.look_over(part.keys, replace(part.options, input_format=layout.format), part.log)
+    collector.finish()
     for warning in log.warnings.values():
         warning.unit = unit
     return ItemList(keys, spellings, hashes, layout, log, collector.added, collector.spool)

@@ -11,6 +11,7 @@ import tempfile
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, compress, zip_longest
+from typing import Any
 
 from mpyc_tpsi.core.items.kinds import Encoding, encode
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
@@ -25,10 +26,11 @@ _BATCH_LENGTH = 2**18  # characters
 
 
 class Spool:
-    def __init__(self, log: Log) -> None:
+    def __init__(self, log: Log, named: bool = False) -> None:
+        """`named` says that each item starts with the name of its key."""
         from nacl.secret import SecretBox
 
-        self._log = log
+        self._log, self._named = log, named
         self._box = SecretBox(os.urandom(SecretBox.KEY_SIZE))
         self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
@@ -36,7 +38,7 @@ class Spool:
         self._keys: list[ItemKey] = []  # of the batch in memory
         self._rows: list[Cells] = []  # one for each key
         self._length = 0
-        self._ambiguous = False  # whether some row stands for several items
+        self.ambiguous = False  # whether some row stands for several items
 
     def __getstate__(self) -> dict[str, object]:  # for the workers of a cluster
         self._file.seek(0)
@@ -49,7 +51,7 @@ class Spool:
         if has_undecoded_bytes(text):
             remedy = Remedy(encoding=...)
             self._log.warn("some rows are not UTF-8, and would be written so", remedy)
-        self._ambiguous |= len(keys) > len(rows)
+        self.ambiguous |= len(keys) > len(rows)
         self._keys += keys
         self._rows += rows * len(keys) if len(rows) == 1 else rows
         self._length += len(text) + 8 * (len(cells) + len(keys))
@@ -62,9 +64,10 @@ class Spool:
         """The headings and columns of the rows whose keys are in `holders`, and each row's holders.
 
         Where rows hold several items, a row recurs for each match, which a last column names.
+        Where there are several keys, a column before that names the key.
         """
         headings = list(map(trim, self._log.headings))
-        columns, matched, groups = list[list[str]](), list[str](), list[Holders]()
+        columns, matched, groups = list[list[str]](), list[Any](), list[Holders]()
         for keys, rows in self._batches():
             found = list(map(holders.get, encode(keys)))
             rows = [_in_order(r, headings) if type(r) is dict else r for r in compress(rows, found)]
@@ -73,13 +76,16 @@ class Spool:
             for column, cells in zip_longest(columns, new, fillvalue=[""] * len(rows)):
                 column.extend(map(str, cells))
             groups += filter(None, found)
-            if self._ambiguous:
-                own = compress(keys, found)
-                matched += (key.decode() if isinstance(key, bytes) else str(key) for key in own)
+            if self.ambiguous or self._named:
+                matched += compress(keys, found)
         columns += ([""] * len(groups) for _ in headings[len(columns) :])
         headings += [""] * (len(columns) - len(headings))
-        if self._ambiguous:
-            return [*headings, "matched"], [*columns, matched], groups
+        if self._named:
+            headings, columns = [*headings, "key"], [*columns, [key[0] for key in matched]]
+        if self.ambiguous:
+            own = (key[self._named :] if isinstance(key, tuple) else [key] for key in matched)
+            texts = [" ".join(p.decode() if isinstance(p, bytes) else p for p in k) for k in own]
+            headings, columns = [*headings, "matched"], [*columns, texts]
         return headings, columns, groups
 
     def _flush(self) -> None:

@@ -45,6 +45,7 @@ class Result:
     published: bool = False
     source: str = ""  # the leader's file
     terms: Mapping[str, str] = field(default_factory=dict)  # any others, as the report shows them
+    named_keys: bool = False  # whether each element is a tuple that starts with its key's name
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())
 
     @property
@@ -54,11 +55,13 @@ class Result:
 
     def matches(self) -> Table:
         """Return the matches, with a column for each part of the key."""
-        if self.key_columns == 1:
-            return Table(["element"], [cast(list[str], self.elements)], self.holders)
-        parts = range(self.key_columns)
-        columns = [[element[i] for element in self.elements] for i in parts]
-        return Table([f"element_{i + 1}" for i in parts], columns, self.holders)
+        parts = [f"element_{i + 1}" for i in range(self.key_columns)]
+        headings = ["key"] * self.named_keys + (parts if len(parts) > 1 else ["element"])
+        if len(headings) == 1:
+            return Table(headings, [cast(list[str], self.elements)], self.holders)
+        places = range(len(headings))
+        columns = [[x[i] if i < len(x) else "" for x in self.elements] for i in places]
+        return Table(headings, columns, self.holders)
 
     def table(self) -> Table:
         return self.rows or self.matches()

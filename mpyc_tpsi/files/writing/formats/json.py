@@ -26,13 +26,20 @@ def _objects(result: Result, names: Sequence[str] | None, with_leader: bool) -> 
         for group in set(table.holders)
     }
     rows = zip(*(map(_string, column) for column in table.columns), strict=True)
-    if result.rows is None and result.key_columns > 1:
+    if result.rows is None and result.named_keys:
+        fields: Iterator[str] = map(_named, result.elements)
+    elif result.rows is None and result.key_columns > 1:
         fields = (f'"element": [{", ".join(row)}]' for row in rows)
     else:
         keys = [f"{_string(heading)}: " for heading in table.headings]
         fields = (", ".join(map(str.__add__, keys, row)) for row in rows)
     for own, group in zip(fields, table.holders, strict=True):
         yield f"{{{start}{own}, {endings[group]}}}"
+
+
+def _named(element: Sequence[str]) -> str:
+    name, *parts = map(_string, element)
+    return f'"key": {name}, "element": ' + (f"[{', '.join(parts)}]" if parts[1:] else parts[0])
 
 
 def _string(text: str) -> str:
