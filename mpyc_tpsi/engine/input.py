@@ -17,6 +17,7 @@ from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
 from mpyc_tpsi.files.reading import ItemList, ReadOptions, folders, read_list
 from mpyc_tpsi.files.reading.advice import EMPTY
 from mpyc_tpsi.files.reading.options import Layout
+from mpyc_tpsi.files.reading.shapes import Shapes, count_shapes
 from mpyc_tpsi.messages import Message, Text, counted
 
 KEYS_SHOWN = 5
@@ -31,6 +32,7 @@ class Input:
     warnings: Sequence[Text]
     layout: Layout  # of its first part
     keys: Collection[Any]  # at least the first KEYS_SHOWN
+    shapes: Shapes  # empty unless they were asked for
 
     def check_size(self, options: Options) -> int:
         """Return the size to show, unless it is too much for the options or this process."""
@@ -41,19 +43,20 @@ class Input:
         return size
 
 
-def read_input(settings: Settings, path: str, leading: bool) -> Input:
+def read_input(settings: Settings, path: str, leading: bool, with_shapes: bool = False) -> Input:
     """Only a leader needs more of its list than the keys."""
     source, rows = source_name(path), leading and settings.output.rows
     options = replace(settings.reading, keep_spellings=leading, keep_rows=rows)
     if settings.cluster is not None:
-        found = _on_cluster(settings, options, path)
+        found = _on_cluster(settings, options, path, with_shapes)
     elif path != "-" and os.path.isdir(path):
         raise InputError(f"{path}: it is a folder; name a file, or add --cluster local")
     else:
         items = _read_file(options, path)
         own = InProcess(items.keys, items.spellings, items.rows, Hashed.of_distinct(items.hashes))
         warnings = [warning.within(source) for warning in items.warnings]
-        found = Input(own, len(items.keys), items.summary, warnings, items.layout, items.keys)
+        size, shapes = len(items.keys), count_shapes(items.keys if with_shapes else ())
+        found = Input(own, size, items.summary, warnings, items.layout, items.keys, shapes)
     if found.size < settings.min_items:
         problem = f"it has {counted(found.size, 'item')}, fewer than {settings.min_items:,}"
         fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
@@ -76,23 +79,27 @@ def _read_file(options: ReadOptions, path: str, is_first: bool = True) -> ItemLi
         raise fault.error(fault.within(source_name(path))) from None
 
 
-def _read_part(options: ReadOptions, number: int, path: str) -> tuple[ListPart, Hashed, Any]:
+def _read_part(
+    options: ReadOptions, with_shapes: bool, number: int, path: str
+) -> tuple[ListPart, Hashed, Any]:
     """At a worker, return a part, its hashes, and a summary with its first keys."""
     items = _read_file(options, path, is_first=not number)
     first_keys = list(islice(items.keys, KEYS_SHOWN))
     brief = replace(items, keys=first_keys, spellings=(), hashes=items.hashes[:0].copy(), rows=None)
     part = ListPart(items.keys, items.spellings, items.rows)
-    return part, Hashed.of_distinct(items.hashes), (path, brief)
+    shapes = count_shapes(items.keys if with_shapes else ())
+    return part, Hashed.of_distinct(items.hashes), (path, brief, shapes)
 
 
-def _on_cluster(settings: Settings, options: ReadOptions, path: str) -> Input:
+def _on_cluster(settings: Settings, options: ReadOptions, path: str, with_shapes: bool) -> Input:
     from mpyc_tpsi.engine.dask import connect as clusters  # Dask is optional, and slow to import
 
     cluster, warnings = clusters.connect(settings)
     listing = folders.Listing(cluster, path)
-    own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, options))
+    own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, options, with_shapes))
     size = cluster.wait_for(own.load())
-    notes: list[tuple[str, ItemList]] = [info.note for info in own.infos]
+    notes: list[tuple[str, ItemList]] = [info.note[:2] for info in own.infos]
+    shapes = sum((info.note[2] for info in own.infos), Shapes())
     log, first = Log(), next((items for _, items in notes if items.keys), notes[0][1])
     log.notes = [f"{counted(len(notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
     log.notes += first.log.notes
@@ -109,7 +116,9 @@ def _on_cluster(settings: Settings, options: ReadOptions, path: str) -> Input:
         others = f" (and in {counted(len(more), 'more part')})" if more else ""
         warnings.append(Message("{}{}", fault, others))
     summary = log.summary(size, sum(items.added for _, items in notes) - size)
-    return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
+    return Input(
+        own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys, shapes
+    )
 
 
 def _form(items: ItemList) -> tuple[object, ...]:

@@ -14,6 +14,7 @@ from mpyc_tpsi.engine.input import KEYS_SHOWN, Input, read_input
 from mpyc_tpsi.engine.intersection import forecast
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError, PeerError
+from mpyc_tpsi.files.reading import shapes
 from mpyc_tpsi.files.writing import check_destination
 from mpyc_tpsi.messages import Message, Party, Style, Text, listed, printable, worded
 from mpyc_tpsi.net.links.tls import AUTHORITY, Credentials, end_of
@@ -71,12 +72,15 @@ def _check_links(run: Settings, console: Console) -> None:
 
 
 def _check_file(run: Settings, path: str) -> Input:
-    items = read_input(run, path, leading=run.output.rows)
+    items = read_input(run, path, leading=run.output.rows, with_shapes=True)
     _say(items.summary)
     _say(f"its layout, as options: {as_flags(items.layout.as_options())}")
     for warning in items.warnings:
         _say(Message("warning: {}", warning))
     if items.keys:
+        _say(f"its keys' shapes, where {shapes.LEGEND}:")
+        for line in shapes.described(items.shapes):
+            _say(f"  {line}")
         _say("its first keys, as they will be compared:")
     for key in itertools.islice(items.keys, KEYS_SHOWN):
         parts = key if isinstance(key, tuple) else (key,)
