@@ -41,9 +41,21 @@ def phone_key(text: str, region: str | None, log: Log) -> str:
         raise Fault("the item is not a whole telephone number", "correct it")
     if parts[2] or number.extension:
         log.count("extension", "removed")
-    if "+" not in text and not phonenumbers.is_valid_number(number):
+    if _may_lack_plus(parts[1], number):
+        problem = "some numbers seem to have a country code without +, and so get it twice"
+        log.warn(problem, "write them with a +")
+    elif "+" not in text and not phonenumbers.is_valid_number(number):
         problem = f"some numbers without a country code are not in use in {region}"
         log.warn(problem, Remedy("check {}", region=...), "write them in full, with a +")
     elif phonenumbers.is_possible_number_with_reason(number) != ValidationResult.IS_POSSIBLE:
         log.warn("some numbers are too short or too long for their country", "correct them")
     return key
+
+
+def _may_lack_plus(digits: str, number: phonenumbers.PhoneNumber) -> bool:
+    """Whether the country code was taken as part of the number, which is also valid without it."""
+    code, national = str(number.country_code), str(number.national_number)
+    if not (digits.startswith(code) and national.startswith(code)):
+        return False
+    shorter = phonenumbers.PhoneNumber(number.country_code, int(national.removeprefix(code) or 0))
+    return re.sub(r"\D", "", digits) == national and phonenumbers.is_valid_number(shorter)

@@ -21,7 +21,11 @@ KEPT = "text that may be a comment or a remark is kept as an item, or part of on
 
 def standing_alone(marks: Sequence[str]) -> re.Pattern[str]:
     """Matches one of the marks with white space, or nothing but punctuation, behind it."""
-    return re.compile(rf"({any_of(marks)})+(?:\s|[\W_]*\Z)")
+    # Beside `#`, the mark `##` adds nothing but exponentially many ways to match.
+    mark = any_of(
+        [m for m in dict.fromkeys(marks) if len(set(m)) > 1 or m[0] == m or m[0] not in marks]
+    )
+    return re.compile(rf"({mark})+(?!{mark})(?:\s|[\W_]*\Z)")
 
 
 def any_of(marks: Sequence[str]) -> str:
@@ -96,6 +100,6 @@ class Comments:
                 self._log.warn(problem, *[several] * remark.startswith(";"), line=number)
             return item
         if re.match(r"\S+\s+[^\W\d]", remark) and mark[0] != "#" and not self._given:
-            first_part = rf"^(.*?)(?:\s+{re.escape(remark.split()[0])}\s|$)"
+            first_part = rf"^(.*?)(?:(?<!\s)\s+{re.escape(remark.split()[0])}\s|$)"
             self._log.warn(KEPT, Remedy("to cut it off, give {}", extract=first_part), line=number)
         return text

@@ -101,9 +101,9 @@ def test_one_odd_spelling_in_a_long_list_gets_a_warning(read, usual, odd, expect
 
 
 def test_other_doubts(read):
-    assert "--normalize ip" in read("a.csv", "a,b\nx,192.0.2.1:80\n", ("a", "b")).warnings[0]
+    assert "declare fields" in read("a.csv", "a,b\nx,192.0.2.1:80\n", ("a", "b")).warnings[0]
     assert "spreadsheet has changed" in read("a.txt", "9.0072E+15", normalize="exact").warnings[0]
-    assert "STIX" in read("a.json", "[\"[ipv4-addr:value = '192.0.2.1']\"]").warnings[0]
+    assert "--extract" in read("a.json", "[\"[ipv4-addr:value = '192.0.2.1']\"]").warnings[0]
 
 
 @pytest.mark.parametrize(

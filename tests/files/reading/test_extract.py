@@ -1,6 +1,7 @@
 """`--extract`, with the recipes as the manual prints them."""
 
 import json
+import random
 import re
 import shlex
 
@@ -48,6 +49,7 @@ FILES = {
     "Suricata": ("\n".join(json.dumps(event, separators=(",", ":")) for event in EVENTS), [A, B]),
     "several items": (f"{A};{B}\n{A}\n{B}, {A}\n", [A, B]),
     "checksums": (f"{'a1' * 32} *a.exe\nSHA256 (b.exe) = {'B2' * 32}\n", ["a1" * 32, "b2" * 32]),
+    "indicators": (f"src={IPS[0]} dst={IPS[1]} port=443\n", IPS),
     "first word": (f"{A} (first stage)\n{B}#x\n{A}\n", [A, B]),
 }
 
@@ -64,6 +66,31 @@ def test_recipe(read, name):
     if name != "Suricata":  # which is JSON, and so is not read as whole lines
         (advice,) = [warning for warning in read("a.log", text).warnings if "--extract" in warning]
         assert read("a.log", text, extract=shlex.split(advice)[-1]).keys == keys
+
+
+@pytest.mark.parametrize("line", ["{}\ta.doc", "   100  {}  /case/a.doc", "\\{}  a\\nb.doc"])
+def test_forms_of_checksums(read, line):
+    hashes = ["a1" * 16, "b2" * 16]
+    text = "\n".join(map(line.format, hashes))
+    assert read("a.txt", text, extract=RECIPES["checksums"]).keys == hashes
+
+
+@pytest.mark.parametrize(
+    ("name", "plain", "parts"),
+    [
+        ("several items", r"\S+//\S+|[^\s,;|]+", ["a", "/", "//", ",", "|", " "]),
+        (
+            "sshd",
+            r"(?i)sshd\S*: (?:message repeated.*?)?(?:Failed|Invalid user) .*from (\S+)(?: port|$)",
+            ["sshd", "sshd: ", ": ", "message repeated", "Failed ", "from a", " port", " ", "\n"],
+        ),
+    ],
+)
+def test_a_linear_recipe_finds_what_the_plain_one_does(name, plain, parts):
+    rng = random.Random(1)
+    for _ in range(20_000):
+        text = "".join(rng.choices(parts, k=9))
+        assert list(filter(None, re.findall(RECIPES[name], text))) == re.findall(plain, text)
 
 
 def test_every_match_in_a_cell_and_the_count_of_lines_without(read):

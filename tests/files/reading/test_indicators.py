@@ -114,7 +114,7 @@ def test_stix(read):
     assert (items.keys, items.warnings) == (["192.0.2.1", SHA1], [])
     assert "5 other values not compared" in items.summary
     assert items.rows.matching({SHA1.encode(): (0,)})[1][1][0].startswith("[file:hashes")
-    assert "STIX patterns" in read("a.json", text, select="objects[].pattern").warnings[0]
+    assert "and more text" in read("a.json", text, select="objects[].pattern").warnings[0]
 
 
 def test_what_stix_gives_no_item_for_gets_a_warning(read):
