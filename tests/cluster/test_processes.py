@@ -114,10 +114,18 @@ def test_a_worker_that_is_killed_in_a_shard_drops_its_party_and_the_shard_is_not
     assert "shard 1" in started and len(set(started)) == len(started)
 
 
-def read(client, path, *more):
+def read(client, path, *more, with_shapes=False):
     cluster = [f"--cluster={client.scheduler.address}"]
     with mock.patch("distributed.Client", return_value=client):  # it would leave its own open
-        return read_input(settings_of(path, "-t2", "-M2", "-I0", *cluster, *more), path, True)
+        return read_input(
+            settings_of(path, "-t2", "-M2", "-I0", *cluster, *more), path, True, with_shapes
+        )
+
+
+def test_the_shapes_of_all_parts_are_counted_only_on_request(client):
+    write_parts("parts", {"a.txt": "ann\n17\n", "b.txt": "bob\n"})
+    assert read(client, "parts", with_shapes=True).shapes == {(0, "a"): 2, (0, "9"): 1}
+    assert not read(client, "parts").shapes
 
 
 def test_what_is_said_of_a_folder(client):

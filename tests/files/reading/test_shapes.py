@@ -1,10 +1,10 @@
 """The shapes that `check` shows, and the general warnings about keys of a wrong shape."""
 
 import hashlib
+import json
 import random
 import shlex
 import uuid
-from types import SimpleNamespace
 
 import pytest
 
@@ -55,10 +55,10 @@ def test_check_shows_them_and_the_summary_does_not(tmp_path, capsys):
     ],
 )
 def test_what_indicator_compares_as_text(read, lines, keys):
-    text = "\n".join(lines)
-    (warning,) = read("a.list", text, normalize="indicator").warnings
+    text = json.dumps(lines)
+    (warning,) = read("a.json", text, normalize="indicator").warnings
     assert "compared as text" in warning and lines[-1] not in warning.partition("--extract")[0]
-    after = read("a.list", text, normalize="indicator", extract=shlex.split(warning)[-1])
+    after = read("a.json", text, normalize="indicator", extract=shlex.split(warning)[-1])
     assert (after.keys, after.warnings) == (keys or ["a.example", "b.example", lines[2]], [])
 
 
@@ -81,7 +81,8 @@ def test_odd_keys_warn_unless_there_is_a_pattern(read, normalize, good, odd, exp
     (warning,) = items.warnings
     assert expected in warning and not any(item in warning for item in odd)
     assert read("a.list", "\n".join(good), normalize=normalize).warnings == []
-    options = SimpleNamespace(**vars(ReadOptions(normalize)) | {"pattern": ".*", "exact": False})
+    options = ReadOptions(normalize)
+    object.__setattr__(options, "pattern", ".*")
     advice.look_over(items.keys, options, log := Log())
     assert not log.warnings
 
