@@ -90,6 +90,7 @@ def test_it_stops_at_what_would_stop_a_run(options, words):
         check.command(flags.parse(["check", *FILES, *options.split()])[1], Console())
 
 
+@pytest.mark.lean_chooses
 @pytest.mark.parametrize(
     "options", ["-t3 --leaders=all", "-t2 --protocol=et", "-t2 --protocol=st --pad-to=40"]
 )

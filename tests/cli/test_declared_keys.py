@@ -10,7 +10,10 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from mpyc_tpsi import InputError
+from mpyc_tpsi import InputError, read_items
+from mpyc_tpsi.cli.commands import check
+from mpyc_tpsi.cli.console import Console
+from mpyc_tpsi.cli.flags import parse
 from mpyc_tpsi.engine.published_keys import key_check
 from mpyc_tpsi.files.faults import Fault
 from mpyc_tpsi.files.reading import read_list
@@ -259,3 +262,16 @@ def test_a_published_item_must_have_the_form_of_a_declared_key():
     for bad in b"x", (), (b"email",), (b"email", b""), (b"other", b"x"), (b"iban", b"x"):
         assert not are_keys([*good, bad]), bad
     assert not are_keys([(b"last+born", b"vu")])
+
+
+def test_check_shows_the_shapes_of_each_field_and_the_patterns(capsys):
+    check.command(parse(["check", "a.csv", "-M2", "-I0", *flags(FIELDS[0])])[1], Console())
+    shown = capsys.readouterr().out
+    assert 'iban, commonest: "x{18}"' in shown and 'born, commonest: "9{4}-9-9"' in shown
+    assert r"last (name) + born (text, pattern \d{4}-\d\d-\d\d)" in shown
+
+
+def test_a_name_beside_a_telephone_number_is_sent_to_fields():
+    Path("own.csv").write_text("name,phone\nZe Vu,+1 202 555 0101")
+    with pytest.raises(InputError, match="declare fields in the job file"):
+        read_items("own.csv", column=["name", "phone"], normalize="phone")

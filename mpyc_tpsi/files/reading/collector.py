@@ -9,7 +9,7 @@ from mpyc_tpsi.core.items.distinct import Distinct
 from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.files.cells import Several, Unusable
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
-from mpyc_tpsi.files.keys import ItemKey, Normalizer, Spelling, ip
+from mpyc_tpsi.files.keys import PARSED, ItemKey, Normalizer, Spelling, ip
 from mpyc_tpsi.messages import Message, counted
 
 from .options import ReadOptions
@@ -136,6 +136,8 @@ class Collector:
             elif self.options.networks == "expand":
                 return self._expanded(fault)
         if not self.options.skip_invalid:
+            if compound and self.options.normalize in PARSED:
+                fault.remedies.append(Remedy("declare fields in the job file, if the parts differ"))
             if fault.line == 1 and self.options.pattern:
                 fault.remedies.append(Remedy("if it is a header, give {}", header_row=1))
             fault.remedies.append(Remedy("drop such items with {}", skip_invalid=True))

@@ -107,7 +107,8 @@ class FieldCollector(Collector):
             self.log.counts += own.log.counts
             for fault in own.log.warnings.values():
                 problem = Message("in the field {}, {}", field.name, fault.problem)
-                self.log.warn(problem, *fault.remedies, line=fault.line)
+                remedies = (remedy for remedy in fault.remedies if "extract" not in remedy.options)
+                self.log.warn(problem, *remedies, line=fault.line)
 
 
 def for_declared_keys(fault: Fault) -> None:
@@ -117,7 +118,7 @@ def for_declared_keys(fault: Fault) -> None:
         terms = {name: options.pop(name) for name in ("normalize", "pattern") if name in options}
         if terms:
             how = terms.get("normalize")
-            wish = f'normalize = "{how}"' if isinstance(how, str) else f"another {min(terms)}"
+            wish = f'normalize = "{how}"' if isinstance(how, str) else f"a fitting {min(terms)}"
             text = f"let the job file give the field {wish}" + ", and give {}" * bool(options)
             fault.remedies[position] = Remedy(text, **options)
         elif "column" in options:
