@@ -102,7 +102,7 @@ def test_stix(read):
     more = [
         {"type": "indicator", "pattern": "[url:value = 'x']", "revoked": True},
         {"type": "Indicator ", "pattern": "[ipv4-addr:value = '192.0.2.1']"},
-        {"type": "observed-data", "objects": {"0": {"type": "url", "value": "y"}}},
+        {"type": "observed-data", "object_refs": ["url--1"]},
     ]
     text = bundle(
         "[network-traffic:dst_ref.type = 'ipv4-addr' AND network-traffic:dst_ref.value='192.0.2.1'"

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.files.cells import Several, as_cell
 from mpyc_tpsi.files.faults import Log, Remedy
 
@@ -24,37 +25,65 @@ _NEVER = re.compile(
 )
 # Only the comparisons in a STIX pattern matter here, and their grammar is regular. The standard's
 # own parser takes a millisecond for each pattern, and rejects paths such as `hashes.SHA-256`.
-_STRING = r"'(?:[^'\\]|\\.)*'"
-_COMPARISON = re.compile(
-    rf"(?s)(?<![\w-])[\w-]+:(?P<path>(?:[\w.*-]|\[[-\d*]+\]|{_STRING})+)\s*(?P<negation>NOT\s*)?"
-    rf"(?P<operator>[!=<>]+|[A-Z]+)\s*(?P<value>[bht]?{_STRING}|\((?:{_STRING}|[^')])*\)|[\w.+-]+)"
+_STRING = re.compile(r"(?s)'((?:[^'\\]|\\.)*)('?)")
+_COMPARISON = re.compile(  # in a pattern whose strings are filled with underscores
+    r"(?<![\w-])[\w-]+:(?P<path>(?:[\w.*-]|\[[-\d*]+\]|'_*')+)\s*(?P<negation>NOT\s*)?"
+    r"(?P<operator>[!=<>]+|[A-Z]+)\s*(?P<value>[bht]?'_*'|\([^()]*\)|[\w.+-]+)"
 )
-_DESCRIPTIVE = re.compile(  # properties that say what kind of thing is meant, and not which
-    r"(?:^|[._])(?:type|port|size|protocols(?:\[.*)?|mimetype|request_method|x_misp_text"
-    r"|\w*timestamp|values\[.*\]\.(?:data|name))$"
+_CONSTANT = re.compile(r"([bht]?)'(_*)'|[^\s,()']+")
+_DESCRIPTIVE = re.compile(  # properties that say what kind of thing is meant, or hold a sample
+    r"(?:(?:^|[._])(?:type|port|size|protocols(?:\[[-\d*]+\])?|mimetype|request_method|x_misp_text"
+    r"|values\[[-\d*]+\]\.(?:data|name)|payload_bin|encryption_algorithm|decryption_key)"
+    r"|timestamp)$"
 )
+_MODIFIED = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.(\d+))?Z")
 _NO_ITEM = "some indicators are rules or ranges, which give no item"
+_OBSERVABLES = "[objects, objects[].objects.*[]][].[value, hashes.*][][]"
+_STIX_HEADINGS = "type", "pattern", "id", "name"
+_STIX_FIELDS = *_STIX_HEADINGS, "pattern_type", "modified", "revoked", "value", "hashes", "objects"
+
+Node = dict[str, Any]
 
 
 def read(text: Text, layout: Layout, collector: Collector) -> None:
+    documents = Scanner(text.pieces).documents()
+    nodes = ((line, node) for line, document in documents for node in _nodes(document))
     if layout.format == "misp":
         headings, values_of = ("type", "value", "category", "comment"), _attribute_values
     else:
-        headings, values_of = ("type", "pattern", "id", "name"), _pattern_values
+        headings, values_of = _STIX_HEADINGS, _pattern_values
     collector.log.notes.append(layout.format.upper())
     collector.name_columns(headings)
-    for line, document in Scanner(text.pieces).documents():
+    for batch in in_batches(nodes if layout.format == "misp" else _revoke_outdated(nodes)):
         cells, rows = [], []
-        for node in _nodes(document):
+        for _, node in batch:
             rows.append([as_cell(node.get(name), "export it as text") for name in headings])
-            withdrawn = node.get("deleted", node.get("revoked")) in (True, "1")
+            withdrawn = _is_set(node, "deleted") or _is_set(node, "revoked")
             values = [None] if withdrawn else list(values_of(node, collector.log))
             collector.log.count("other value", "not compared", values.count(None))
             cells.append(Several("-", [value for value in values if value is not None]))
-        collector.add([cells], [line] * len(cells), rows)
+        collector.add([cells], (line for line, _ in batch), rows)
 
 
-def _nodes(document: Any) -> Iterator[dict[str, Any]]:
+def _is_set(node: Node, flag: str) -> bool:
+    return node.get(flag) in (True, "1")
+
+
+def _revoke_outdated(nodes: Iterable[tuple[int, Node]]) -> Iterator[tuple[int, Node]]:
+    """STIX objects with one `id` are versions, of which the last `modified` counts."""
+
+    def version(node: Node) -> tuple[str, str, bool] | None:
+        time = _MODIFIED.fullmatch(str(node.get("modified"))) if "id" in node else None
+        return (time[1], (time[2] or "").rstrip("0"), _is_set(node, "revoked")) if time else None
+
+    held = [(line, {k: node[k] for k in _STIX_FIELDS if k in node}) for line, node in nodes]
+    latest = dict(sorted((str(node["id"]), v) for _, node in held if (v := version(node))))
+    for line, node in held:
+        outdated = (own := version(node)) and own < latest[str(node["id"])]
+        yield line, node | {"revoked": True} if outdated else node
+
+
+def _nodes(document: Any) -> Iterator[Node]:
     """Yield a bundle's objects, or an event's attributes, but no proposals or related events."""
     waiting = [document]
     while waiting:
@@ -63,34 +92,38 @@ def _nodes(document: Any) -> Iterator[dict[str, Any]]:
             waiting += reversed(node)
         elif isinstance(node, dict) and node.get("type", "bundle") != "bundle":
             yield node
-        elif isinstance(node, dict) and node.get("deleted") not in (True, "1"):
+        elif isinstance(node, dict) and not _is_set(node, "deleted"):
             waiting += map(node.get, ("objects", "Object", "Attribute", "Event", "response"))
 
 
-def _attribute_values(node: dict[str, Any], log: Log) -> Iterable[str | None]:
+def _attribute_values(node: Node, log: Log) -> Iterable[str | None]:
     """Yield None for what is no indicator. A type such as `filename|sha1` has two values."""
     kinds = str(node["type"]).replace("malware-sample", "filename|md5").split("|")
     value = as_cell(node.get("value"), "export it as text")
     split = value.split if kinds[0] == "regkey" else value.rsplit
     for kind, part in zip(kinds, split("|", len(kinds) - 1), strict=False):
-        context = _CONTEXT.fullmatch(kind) and node.get("to_ids") not in (True, "1")
-        yield None if context or _NEVER.fullmatch(kind) else part
+        context = _CONTEXT.fullmatch(kind) or _is_set(node, "disable_correlation")
+        yield None if (context and not _is_set(node, "to_ids")) or _NEVER.fullmatch(kind) else part
 
 
-def _pattern_values(node: dict[str, Any], log: Log) -> Iterable[str | None]:
+def _pattern_values(node: Node, log: Log) -> Iterable[str | None]:
     """The values that an indicator's pattern compares for equality, and None for each other."""
     values: list[str | None] = []
     is_pattern = "pattern" in node and node.get("pattern_type", "stix") == "stix"
-    for match in _COMPARISON.finditer(str(node.get("pattern")) if is_pattern else ""):
+    pattern = str(node["pattern"]) if is_pattern else ""
+    masked = _STRING.sub(lambda string: f"'{'_' * len(string[1])}{string[2]}", pattern)
+    for match in _COMPARISON.finditer(masked):
         equal = match["operator"] in (("!=", "<>") if match["negation"] else ("=", "==", "IN"))
         if match["operator"] in ("LIKE", "MATCHES", "ISSUBSET") and not match["negation"]:
             log.warn(_NO_ITEM)
-        for prefix, string in re.findall(rf"(?s)([bht]?)({_STRING})|[^\s,()']+", match["value"]):
-            wanted = equal and string and prefix != "t" and not _DESCRIPTIVE.search(match["path"])
-            values.append(re.sub(r"\\(['\\])", r"\1", string[1:-1]) if wanted else None)
+        path = pattern[slice(*match.span("path"))].replace("'", "")
+        wanted = equal and not _DESCRIPTIVE.search(path)
+        for constant in _CONSTANT.finditer(masked, *match.span("value")):
+            string = re.sub(r"\\(['\\])", r"\1", pattern[slice(*constant.span(2))])
+            values.append(string if wanted and constant[1] in ("", "b", "h") else None)
     if ("pattern" in node or node["type"] == "indicator") and not any(values):
         log.warn(_NO_ITEM)
-    elif "value" in node or "hashes" in node:
-        remedy = Remedy("for the observables give {}", select="objects[].[value, hashes.*][][]")
+    elif "value" in node or "hashes" in node or node.get("objects"):  # the last as in STIX 2.0
+        remedy = Remedy("for the observables give {}", select=_OBSERVABLES)
         log.warn("the bundle has observables, but only its indicators are compared", remedy)
     return values or [None]
