@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress, count
 from typing import NamedTuple
 
 from mpyc_tpsi.files.faults import Fault, Remedy
@@ -26,9 +27,18 @@ class Row(NamedTuple):
         return trim(self.cells[index]) if index < len(self.cells) else ""
 
     @property
+    def filled(self) -> dict[int, str]:
+        """The filled cells by position. A workbook's row can have thousands of empty ones."""
+        return {i: self.cells[i] for i in compress(count(), self.cells) if trim(self.cells[i])}
+
+    @property
     def extent(self) -> int:
         """The number of cells up to the last one that is filled."""
-        return max((number for number, cell in enumerate(self.cells, 1) if trim(cell)), default=0)
+        return max(self.filled, default=-1) + 1
+
+
+class NoColumn(Fault):
+    """The table lacks a column that the options name."""
 
 
 def usual_extent(rows: Sequence[Row]) -> int:
@@ -67,20 +77,20 @@ def bare(name: str) -> str:
 def choose_columns(columns: Sequence[str], header: Row | None, sample: Sequence[Row]) -> list[int]:
     """The positions from 0 of the key columns. A table with one filled column needs none given."""
     rows = [header, *sample] if header else sample
-    filled = {i for row in rows for i, cell in enumerate(row.cells) if trim(cell)}
+    filled = {index for row in rows for index in row.filled}
     if not columns and len(filled) == 1:
         return list(filled)
     width = max(filled, default=0) + 1
     headings = [*(header.cells if header else ()), *[""] * width][:width]
 
-    def fault(problem: Text, remedy: str) -> Fault:
+    def fault(problem: Text, remedy: str, kind: type[Fault] = Fault) -> Fault:
         available: Text = f"the table has {counted(width, 'column')}"
         if any(map(str.strip, headings)) and (width > 1 or has_heading_word(headings[0])):
             available = Message("the columns are {}", listing(headings))  # one could be an item
         remedies = [Remedy(remedy, column=...), *suggest_columns(sample, header is not None)]
         if any(map(has_undecoded_bytes, headings)):
             remedies.append(Remedy("give {} to read the names that are not UTF-8", encoding=...))
-        return Fault(Message("{}{}", problem, available), *remedies, line=rows[0].line)
+        return kind(Message("{}{}", problem, available), *remedies, line=rows[0].line)
 
     if not columns:
         raise fault("", "choose the key with {}")
@@ -98,7 +108,9 @@ def choose_columns(columns: Sequence[str], header: Row | None, sample: Sequence[
         else:
             kinds = "a name, or a number" if header else "a number"
             raise fault(
-                Message("there is no column {}: ", Quote(name)), f"give {{}} {kinds} from 1"
+                Message("there is no column {}: ", Quote(name)),
+                f"give {{}} {kinds} from 1",
+                NoColumn,
             )
     if len(set(indices)) < len(indices):
         raise fault("the same column is given twice: ", "give {} once for each")
@@ -107,9 +119,9 @@ def choose_columns(columns: Sequence[str], header: Row | None, sample: Sequence[
 
 def suggest_columns(sample: Sequence[Row], has_header: bool) -> list[Remedy]:
     """Point to the first column of addresses and the first of domains, if there are any."""
-    columns = [column(sample[:10], i) for i in range(max((r.extent for r in sample), default=0))]
+    columns = {i: column(sample[:10], i) for i in {i for row in sample[:10] for i in row.filled}}
     options, remedies = {} if has_header else {"header": False}, []
     for kind, test in ("addresses", is_address), ("domains", is_domain):
-        numbers = [number for number, cells in enumerate(columns, 1) if mostly(test, cells)]
+        numbers = sorted(i + 1 for i, cells in columns.items() if mostly(test, cells))
         remedies += [Remedy(f"for the {kind} give {{}}", **options, column=n) for n in numbers[:1]]
     return remedies

@@ -20,7 +20,7 @@ from .rows import SAMPLE_ROWS, Record, Row, cells_at, choose_columns, usual_exte
 _BATCH_ROWS = 256
 _TOTAL_STEMS = "tota", "sum", "somme", "gesamt", " row", "итого", "計", "计"  # each label has one
 _TOTAL = re.compile(
-    r"(?i)(?:grand |sub[ -]?|gesamt|zwischen)?(?:total[set]?|totaal|sum|summ[ae]|somme|gesamt"
+    r"(?is)(?:grand |sub[ -]?|gesamt|zwischen)?(?:total[set]?|totaal|sum|summ[ae]|somme|gesamt"
     r"|итого|合[計计]|总计)(?: ?[:(].*| (?:[\d.,]+|rows|records|count|amount|accounts)\b.*"
     r"|ergebnis| g[ée]n[ée]ral)?|\(\d+ rows?(?: affected)?\)"
 )
@@ -65,7 +65,7 @@ def read_table(
 
 def announce(header: Row | None, indices: Sequence[int], width: int, collector: Collector) -> None:
     """Note which columns are the key, and name them all for the rows that are kept."""
-    named = header if header and not any(map(is_indicator, header.cells)) else None
+    named = header if header and not any(map(is_indicator, filter(None, header.cells))) else None
     names = (f"{i + 1} {Quote(named.cell(i))!s}" if named else str(i + 1) for i in indices)
     collector.log.notes.append("column " + " + ".join(names))
     if header is None or header.line:
@@ -75,7 +75,7 @@ def announce(header: Row | None, indices: Sequence[int], width: int, collector: 
 
 def _filled(rows: Iterable[Record], collector: Collector) -> Iterator[Record]:
     for row in rows:
-        if (cells := row[1]) and (cells[0][:1].isalnum() or any(map(trim, cells))):
+        if (cells := row[1]) and (cells[0][:1].isalnum() or any(map(trim, filter(None, cells)))):
             yield row
         else:
             collector.log.drop_empty()
@@ -87,7 +87,7 @@ def _check_width(row: Row, most: int | None, only: int | None) -> None:
     if most and len(cells) > most and row.extent > most:
         problem = f"the row has {row.extent} cells, and the table only {most}"
         raise Fault(problem, "put quotes around cells with the delimiter", line=line)
-    if only is not None and len(cells) > 1 and any(map(trim, cells[:only] + cells[only + 1 :])):
+    if only is not None and len(cells) > 1 and row.filled.keys() - {only}:
         choose = Remedy("choose the key with {}", column=only + 1)
         raise Fault("a second column starts here", choose, line=line)
 

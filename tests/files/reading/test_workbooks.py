@@ -6,6 +6,7 @@ import pytest
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from mpyc_tpsi.files import limits
+from mpyc_tpsi.files.reading.formats import xlsx as workbooks
 
 
 def rewritten(data, old, new):
@@ -182,3 +183,23 @@ def test_sheet_with_a_filter_on_text(read, xlsx):
     element = b'<autoFilter ref="A1:A2"><filterColumn colId="0">%s</filterColumn></autoFilter>'
     data = rewritten(xlsx([["id"], ["x1"]]), b"</sheetData>", b"</sheetData>" + element % rule)
     assert read("a.xlsx", data).keys == ["x1"]
+
+
+def test_only_stored_cells_are_read(read, xlsx, monkeypatch):
+    def spread(book):
+        book.active["XFD2"], book.active["A1000000"] = "far", "x2"
+
+    seen = []
+    monkeypatch.setattr(workbooks, "cell_text", lambda cell, _: seen.append(cell) or cell.value)
+    items = read("a.xlsx", xlsx([["id"], ["x1"]], spread), "id", trust=True)
+    assert items.keys == ["x1", "x2"] and "999,997 empty rows" in items.summary
+    assert len(seen) < 10
+
+
+def test_rows_without_cells(read, refusal, xlsx):
+    data = xlsx([["id"], ["x1"], [1.5]])
+    unnumbered = rewritten(data, b'<row r="3">', b'<row/><row r="7"></row><row/><row>')
+    assert "row 9," in refusal("a.xlsx", unnumbered)
+    data = rewritten(xlsx([["id"], ["x1"]]), b"</sheetData>", b"<row/>" * 2**21 + b"</sheetData>")
+    assert read("a.xlsx", data, trust=True).keys == ["x1"]
+    assert "header is empty" in refusal("a.xlsx", xlsx([["id"], [], ["x1"]]), header_row=2)

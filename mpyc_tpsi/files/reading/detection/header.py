@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import product
 
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
-from mpyc_tpsi.files.keys.text import trim
 
 from ..options import ReadOptions
 from ..patterns import has_heading_word, is_usual_heading, is_word, looks_like_data, shape
@@ -21,7 +20,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions, log: Log) -> int | No
         return options.header_row or (None if options.header else 0)
     position = _likeliest(rows, options)
     titles, header, below = rows[:position], rows[position], rows[position + 1 :]
-    evident = any(map(_stands_out, header.cells, _columns(below, header)))
+    evident = any(_stands_out(cell, column(below, i)) for i, cell in header.filled.items())
     evident = evident and not is_data(header, below)
     try:
         indices = choose_columns(options.columns, header, below)
@@ -64,24 +63,22 @@ def commented_header(comments: Sequence[Row], rows: Sequence[Row], options: Read
 def heads(row: Row, options: ReadOptions) -> bool:
     """Whether a row is evidently a header."""
     if names := column_names(options.columns):
-        return names <= set(map(bare, row.cells))
-    return any(map(is_usual_heading, row.cells)) and not _has_values(row)
+        return names <= set(map(bare, set(row.cells)))
+    return any(map(is_usual_heading, row.filled.values())) and not _has_values(row)
 
 
 def _has_values(row: Row) -> bool:
-    return any(looks_like_data(cell, [cell]) for cell in row.cells if "." in cell or ":" in cell)
+    return any(
+        looks_like_data(cell, [cell]) for cell in row.filled.values() if "." in cell or ":" in cell
+    )
 
 
 def is_data(row: Row, below: Sequence[Row]) -> bool:
     """Whether a supposed header is rather the first row of data."""
-    flags = list(map(looks_like_data, row.cells, _columns(below, row)))
+    flags = {i: looks_like_data(cell, column(below, i)) for i, cell in row.filled.items()}
     # Next to `id`, a cell such as `2024` is a heading too.
-    named = any(is_usual_heading(row.cell(i)) for i, flag in enumerate(flags) if not flag)
-    return any(flags) and not named
-
-
-def _columns(rows: Sequence[Row], header: Row) -> list[list[str]]:
-    return [column(rows, index) for index in range(header.extent)]
+    named = any(is_usual_heading(row.cell(i)) for i, flag in flags.items() if not flag)
+    return any(flags.values()) and not named
 
 
 def _likeliest(rows: Sequence[Row], options: ReadOptions) -> int:
@@ -92,7 +89,7 @@ def _likeliest(rows: Sequence[Row], options: ReadOptions) -> int:
     if named and column_names(options.columns):
         return next((position for position in named if position in wide), named[0])
     for position in wide if wide[0] <= _MOST_TITLE_ROWS else ():
-        cells, above = list(filter(trim, rows[position].cells)), rows[max(position - 1, 0)]
+        cells, above = rows[position].filled.values(), rows[max(position - 1, 0)]
         usual = 2 * sum(map(is_usual_heading, cells)) >= len(cells) and all(map(is_word, cells))
         apart = rows[position].line > above.line + 1 or (position, width) == (1, 1)
         if usual and position <= _MOST_TITLE_ROWS and (apart or position == wide[0]):
@@ -109,4 +106,4 @@ def _stands_out(heading: str, values: Sequence[str]) -> bool:
     if all(map(is_word, values)):
         return is_usual_heading(heading)
     mostly_not_words = 2 * sum(map(is_word, values)) < len(values)
-    return has_heading_word(heading) or (bool(trim(heading)) and mostly_not_words)
+    return has_heading_word(heading) or mostly_not_words

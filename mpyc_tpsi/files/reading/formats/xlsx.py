@@ -7,17 +7,19 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import islice, tee
+from itertools import dropwhile, islice, tee
 from typing import IO, Any
 
 from defusedxml.ElementTree import iterparse
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.utils import range_boundaries
+from openpyxl.worksheet._reader import WorkSheetParser
 from openpyxl.xml.constants import SHARED_STRINGS, SHEET_MAIN_NS
 
 from mpyc_tpsi.files import limits
-from mpyc_tpsi.files.faults import Fault, Remedy
-from mpyc_tpsi.files.keys.text import fold, trim
+from mpyc_tpsi.files.faults import Fault, Log, Remedy
+from mpyc_tpsi.files.keys.text import fold
 from mpyc_tpsi.messages import Message, Quote, listing
 
 from ..collector import Collector
@@ -27,7 +29,9 @@ from ..source import BOUNDED_METHODS
 from ..table import read_table
 from .xlsx_cells import cell_text
 
-_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]*?ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+# Rows without cells, and what shows that no later row is numbered by counting them
+_EMPTY_ROWS = re.compile(rb"(?:<row\b[^<>]*(?:/>|></row>)\s*){1,4000000}(?=(<row r=|</sheetData)?)")
 
 
 class Sheet:
@@ -37,38 +41,59 @@ class Sheet:
         # These warnings are about features that saving would lose, and some quote a cell.
         warnings.filterwarnings("ignore", module=r"openpyxl\.")
         with _unless_damaged():
-            data = _load(file)
-            self._sheet = _choose_sheet(_open(data, results=False), wanted)
-            self._merged = _merged_ranges(self._sheet)
-        self._rows, ahead = tee(_rows(self._sheet, data))
+            reader = _Reader(io.BytesIO(_load(file)), read_only=True, keep_links=False)
+            reader.read()
+            self._sheet = _choose_sheet(reader.wb, wanted)
+            xml = _xml(self._sheet)
+            self._merged = _merged_ranges(xml)
+        self._rows, ahead = tee(_rows(self._sheet, xml))
         self.sample = list(islice((row for row in ahead if row.extent), SAMPLE_ROWS))
 
     def read(self, layout: Layout, collector: Collector) -> None:
         collector.log.notes.append(f"sheet {Quote(self._sheet.title)!s}")
         line = layout.header_row or 0
-        header = next(islice(self._rows, line - 1, None), None) if line else None
-        read_table(header, self._with_merged_cells(), layout, collector)
+        rows = dropwhile(lambda row: row.line < line, self._rows)
+        header = next(rows, None) if line else None
+        if header and header.line > line:
+            header = Row(line, [])
+        read_table(header, self._with_merged_cells(rows, line, collector.log), layout, collector)
 
-    def _with_merged_cells(self) -> Iterator[Row]:
-        """Yield the rows, with the value of a merged cell in each row that it spans."""
+    def _with_merged_cells(self, rows: Iterator[Row], line: int, log: Log) -> Iterator[Row]:
+        """Yield the rows below `line`, with the value of a merged cell in each that it spans."""
         spanning: dict[int, tuple[int, str]] = {}  # by column: the last row, and the value
-        for row in self._rows:
-            for index, last in self._merged.get(row.line, ()):
-                spanning[index] = last, cells_at([row.cells], index)[0]
-            for index, (last, value) in spanning.items():
-                if row.line <= last and not row.cell(index):
-                    row.cells.extend([""] * (index + 1 - len(row.cells)))
-                    row.cells[index] = value
-            yield row
+        for stored in rows:
+            # Rows that are not stored can differ only where a merged cell ends.
+            starts = {line + 1, *(last + 1 for last, _ in spanning.values())}
+            gap = [Row(start, []) for start in sorted(starts) if line < start < stored.line]
+            log.drop_empty(max(stored.line - line - 1 - len(gap), 0))
+            for row in *gap, stored:
+                for index, last in self._merged.get(line := row.line, ()):
+                    spanning[index] = last, cells_at([row.cells], index)[0]
+                spanning = {index: span for index, span in spanning.items() if line <= span[0]}
+                for index, (_, value) in spanning.items():
+                    if not row.cell(index):
+                        _put(row, index, value)
+                yield row
 
 
-def _merged_ranges(sheet: Any) -> dict[int, list[tuple[int, int]]]:
+def _put(row: Row, index: int, text: str) -> None:
+    if text:
+        row.cells.extend([""] * (index + 1 - len(row.cells)))
+        row.cells[index] = text
+
+
+def _xml(sheet: Any) -> bytes:
+    """The sheet without its empty rows, of which formatting can leave a million."""
+    with sheet._get_source() as part:
+        return _EMPTY_ROWS.sub(lambda rows: b"" if rows[1] else rows[0], part.read())
+
+
+def _merged_ranges(xml: bytes) -> dict[int, list[tuple[int, int]]]:
     """By first row, the column from 0 and the last row. openpyxl streams rows without these."""
     ranges = defaultdict(list)
-    with sheet._get_source() as part:
-        for name in _MERGED.findall(part.read()):
-            column, first, _, last = map(int, filter(None, range_boundaries(name.decode())))
-            ranges[first].append((column - 1, last))
+    for name in _MERGED.findall(xml):
+        column, first, _, last = map(int, filter(None, range_boundaries(name.decode())))
+        ranges[first].append((column - 1, last))
     return ranges
 
 
@@ -114,16 +139,6 @@ class _Reader(ExcelReader):
                     node.clear()
 
 
-def _open(data: bytes, *, results: bool) -> Any:
-    """The workbook with its formulas, or with their stored `results`."""
-    reader = _Reader(io.BytesIO(data), read_only=True, data_only=results, keep_links=False)
-    reader.read()
-    book: Any = reader.wb
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs declare too few rows, and openpyxl believes them
-    return book
-
-
 def _choose_sheet(book: Any, wanted: str | None) -> Any:
     sheets = book.worksheets
     available = Message("the sheets are {}", listing([sheet.title for sheet in sheets]))
@@ -133,30 +148,34 @@ def _choose_sheet(book: Any, wanted: str | None) -> Any:
         if named or 1 <= (number := column_number(wanted) or 0) <= len(sheets):
             return named[0] if named else sheets[number - 1]
         raise Fault(Message("there is no sheet {}: {}", Quote(wanted), available), choose)
-    filled = [sheet for sheet in sheets if _has_content(sheet)]
+    filled = [sheet for sheet in sheets if any(row.extent for row in _rows(sheet, _xml(sheet)))]
     candidates = [sheet for sheet in filled if sheet.sheet_state == "visible"] or filled
     if len(candidates) > 1:
         raise Fault(Message("several sheets have data: {}", available), choose)
     return (candidates or sheets)[0]
 
 
-def _has_content(sheet: Any) -> bool:
-    rows = islice(sheet.values, limits.MAX_SHEET_ROWS)
-    return any(value is not None and trim(str(value)) for row in rows for value in row)
-
-
-def _rows(sheet: Any, data: bytes) -> Iterator[Row]:
-    """Yield the rows as text.
+def _rows(sheet: Any, xml: bytes) -> Iterator[Row]:
+    """Yield the stored rows as text. openpyxl's `iter_rows` would make up all that lies between.
 
     Among stored results, a formula that was never calculated looks like an empty cell. So this
     reads the formulas, and the results alongside from the first formula on.
     """
-    results: Iterator[Any] | None = None
+
+    def parse(results: bool) -> Iterator[tuple[int, list[dict[str, Any]]]]:
+        book = sheet.parent
+        dates = book.epoch, book._date_formats, book._timedelta_formats
+        yield from WorkSheetParser(io.BytesIO(xml), sheet._shared_strings, results, *dates).parse()
+
+    results = None
     with _unless_damaged():
-        for line, cells in enumerate(sheet.iter_rows(), 1):
+        for position, (line, cells) in enumerate(parse(False)):
             if line > limits.MAX_SHEET_ROWS:
                 raise ValueError("Excel has no more rows")
-            if results is None and any(cell.data_type == "f" for cell in cells):
-                results = _open(data, results=True)[sheet.title].iter_rows(min_row=line)
-            stored = cells if results is None else next(results)
-            yield Row(line, list(map(cell_text, stored, cells)))
+            if results is None and any(cell["data_type"] == "f" for cell in cells):
+                results = islice(parse(True), position, None)
+            row = Row(line, [])
+            for cell, result in zip(cells, next(results)[1] if results else cells, strict=True):
+                text = cell_text(ReadOnlyCell(sheet, **result), ReadOnlyCell(sheet, **cell))
+                _put(row, cell["column"] - 1, text)
+            yield row

@@ -41,7 +41,7 @@ def cell_text(cell: Any, written: Any) -> str:
 
 def _number_format(cell: Any) -> str:
     try:
-        return str(cell.number_format)
+        return str(cell.number_format)[:255]  # Excel's limit
     except IndexError:  # some programs name a style that they never wrote
         return "General"
 
