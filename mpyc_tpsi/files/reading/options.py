@@ -73,7 +73,7 @@ class ReadOptions:
     )
     encoding: str | None = option("layout", "--encoding NAME", TEXT, "a code page, such as cp1252")
     delimiter: str | None = option(
-        "layout", "--delimiter C", TEXT, "what separates the cells: a character, or tab"
+        "layout", "--delimiter C", TEXT, r"what separates the cells: a character, tab, or as \x01"
     )
     header_row: int | None = option(
         "layout", "--header-row N", integer(0, 10**9), "the header's line; those above are skipped"
@@ -112,6 +112,10 @@ class ReadOptions:
     @property
     def separator(self) -> str | None:
         """The character that `delimiter` is, or names."""
+        if code := re.fullmatch(
+            r"\\(?:(?:x|u00)([\da-fA-F]{2})|([0-3][0-7]{2}))", self.delimiter or ""
+        ):
+            return chr(int(code[1], 16) if code[1] else int(code[2], 8))
         named = {name: character for character, name in DELIMITER_NAMES.items()} | {r"\t": "\t"}
         return named.get(self.delimiter or "", self.delimiter)
 
@@ -128,10 +132,13 @@ class Layout:
 
     def as_options(self) -> dict[str, object]:
         """The options that fix this layout."""
+        delimiter = self.delimiter
+        if delimiter and delimiter < " ":
+            delimiter = DELIMITER_NAMES.get(delimiter, f"\\x{ord(delimiter):02x}")
         options = {
             "input_format": self.format,
             "encoding": self.encoding,
-            "delimiter": "tab" if self.delimiter == "\t" else self.delimiter,
+            "delimiter": delimiter,
             "header_row": self.header_row or None,
             "header": False if self.header_row == 0 else None,
             "comment": None if self.comment is None else " ".join(self.comment),

@@ -7,7 +7,7 @@ from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys.text import trim
 
 from ..comments import FENCE, MARKS, standing_alone
-from ..formats.csv import declared_delimiter, is_prose, without_mark
+from ..formats.csv import HASHDEEP_HEADER, declared_delimiter, is_prose, without_mark
 from ..options import Layout, ReadOptions
 from ..patterns import is_indicator, is_usual_heading, is_word
 from ..rows import SAMPLE_ROWS, suggest_columns
@@ -42,6 +42,12 @@ def _list_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) -> 
 
 
 def _table_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) -> Layout:
+    if (
+        options.header
+        and options.header_row is None
+        and HASHDEEP_HEADER.fullmatch(text.sample.get(2, ""))
+    ):
+        return replace(layout, delimiter=",", header_row=2, comment=("#", "%"))
     lines = {n: line for n, line in text.sample.items() if not FENCE.fullmatch(trim(line))}
     alone = standing_alone(MARKS)
     notes = {n for n, line in lines.items() if alone.match(trim(line)) and is_prose(line[1:])}

@@ -14,7 +14,7 @@ from mpyc_tpsi.files.faults import Fault, Remedy
 from ..patterns import is_address, is_indicator, is_usual_heading
 from ..rows import Row, bare, column_names
 
-_DELIMITERS = "\t;,|"  # the first wins a tie
+_DELIMITERS = "\x01\t;,|"  # the first, which is Hive's, wins a tie
 
 
 def find_delimiter(lines: Sequence[str], columns: Sequence[str], default: str) -> str:
@@ -34,7 +34,7 @@ def find_delimiter(lines: Sequence[str], columns: Sequence[str], default: str) -
         return " " if columns and is_spaced_table(lines, even == len(rows)) else default
     # Commas are text if each is a decimal comma, or has a space after it.
     commas = any(re.search(r"(?<!\d),(?! )|,(?![\d ])", line) for line in lines)
-    if ";" in best and "," in best and "\t" not in best and commas:
+    if best[:2] == [";", ","] and commas:
         either = Remedy(delimiter="comma"), Remedy("{}", delimiter="semicolon")
         raise Fault("both commas and semicolons could separate the cells", *either)
     return "|" if best == [",", "|"] and not commas else best[0]

@@ -117,5 +117,5 @@ def _is_table(items: Sequence[str], extension: str, options: ReadOptions) -> boo
         column_number(options.columns[0]) not in (None, 1)
         or not column_names(options.columns).isdisjoint(map(fold, items))
         or (options.header and any(map(is_usual_heading, items[:1])))
-        or any(re.search(r'[\s,;|"]', item) for item in items)
+        or any(re.search(r'[\s,;|"\x01]', item) for item in items)
     )

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import chain, islice
 from typing import Any
@@ -23,22 +24,41 @@ _GUARDED_TEXT = re.compile(r"""\s*(?:="([^"]*)"|'(\d+))\s*""")
 _OUR_GUARD = re.compile(r"""(^|[;\t\r\n])'(?=['\t\r\n]|["\s]*[-=+@＝＋－＠])""")
 _ODD_START = re.compile(r'\n(?:"?[Ss][Ee][Pp]=|(?![\w",+]))')  # of a line that may be no record
 _UNQUOTED = Remedy("if quotes are mere text here, give {}", input_format="unquoted")
+_QUOTE = "quote the whole cell and double the quotes in it"
+_BACKSLASH = "a quote has a backslash before it, which is no escape in CSV"
+_DOUBLED = "export it with quotes doubled (in Spark, set the option escape to a quote)"
 _BATCH_LINES = 256
+HASHDEEP_HEADER = re.compile(r"%%%% (size,[\w,-]+,filename)\s*")
 
 
 def read(text: Text, layout: Layout, collector: Collector) -> None:
     delimiter, marks, log = layout.delimiter or ",", layout.comment or (), collector.log
     log.notes.append(f"{DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated")
     lines = text.lines(layout.header_row or 1)
-    first = [(n, without_mark(line, marks)) for n, line in islice(lines, bool(layout.header_row))]
-    if delimiter == " ":
+    written = list(islice(lines, bool(layout.header_row)))
+    first = [(n, without_mark(line, marks)) for n, line in written]
+    rows: Iterator[Record]
+    if written and (names := HASHDEEP_HEADER.fullmatch(written[0][1])):
+        rows = _hashdeep_rows(names[1], chain([(written[0][0], names[1])], lines), log)
+    elif delimiter == " ":
         comments = Comments(marks, collector)
         items = chain(first, ((n, comments.item(line, n)) for n, line in lines))
-        rows: Iterator[Record] = ((n, item.split()) for n, item in items if item is not None)
+        rows = ((n, item.split()) for n, item in items if item is not None)
     else:
         rows = _Records(layout, collector.options, log).rows(chain(first, lines))
     header = next(map(Row._make, rows), None) if first else None
     read_table(header, rows, layout, collector)
+
+
+def _hashdeep_rows(names: str, lines: Iterable[tuple[int, str]], log: Log) -> Iterator[Record]:
+    """hashdeep quotes nothing, and the file's name is the rest of the line."""
+    for number, line in lines:
+        if (header := HASHDEEP_HEADER.fullmatch(line)) and header[1] != names:
+            raise Fault("the columns change here", "read each list alone", line=number)
+        if line.startswith(("#", "%%%%")):
+            log.skip_comment()
+        else:
+            yield number, line.split(",", names.count(","))
 
 
 def declared_delimiter(line: str) -> str | None:
@@ -92,6 +112,7 @@ class _Records:
         numbers, lines = zip(*batch, strict=True)
         block = "\n" + "\n".join(lines)
         marked = any(not _ODD_START.match(f"\n{mark}") and mark in block for mark in self._marks)
+        marked = marked or '\\"' in block
         try:
             records = [] if marked or _ODD_START.search(block) else list(self._parse(lines))
         except csv.Error:
@@ -120,7 +141,9 @@ class _Records:
             spare = [s.count(self._delimiter) + 1 - (self._width or len(cells)) for s in record]
             if len(record) > 1 and (not any(spare) or max(spare[1:-1], default=-1) >= 0):
                 problem = "a quoted cell runs over lines that look like rows of their own"
-                self._log.warn(problem, _UNQUOTED, line=self._first_line)
+                self._log.warn(problem, *self._remedies() or [_QUOTE], line=self._first_line)
+            if len(cells) > self._width > 0 and self._fits_with_escapes():
+                raise Fault(_BACKSLASH, _DOUBLED, line=self._first_line)
             if "=" in record[0] or "'" in record[0] or len(record) > 1:
                 cells = list(map(self._unguarded, cells))
             yield self._first_line, cells
@@ -159,13 +182,30 @@ class _Records:
             return next(self._parse(tidied))
         except csv.Error as error:
             problem = "a quote is not closed, or has text after it"
-            remedies: list[Any] = ["quote the whole cell and double the quotes in it", _UNQUOTED]
+            remedies = [_QUOTE, *self._remedies()]
+            if _DOUBLED in remedies:
+                problem, remedies = _BACKSLASH, [_DOUBLED]
             if "field limit" in str(error) and len(self._record) == 1:
                 problem = (
                     f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
                 )
                 remedies = ["export the table without that column"]
             raise Fault(problem, *remedies, line=self._first_line) from None
+
+    def _fits_with_escapes(self) -> bool:
+        r"""Whether the record is as wide as the header if \" is a quote, as Spark writes it."""
+        lines = [re.sub(r'\\\\|\\"', "_", line) for line in self._record]
+        with suppress(csv.Error):
+            escaped = any('\\"' in line for line in self._record)
+            return escaped and self._width in (0, len(next(self._parse(lines))))
+        return False
+
+    def _remedies(self) -> list[Remedy | str]:
+        """What would make rows of the record, if its quotes are not those of CSV."""
+        if self._fits_with_escapes():
+            return [_DOUBLED]
+        cells = self._record[0].rstrip(self._delimiter + "\n").count(self._delimiter) + 1
+        return [] if cells > self._width > 0 else [_UNQUOTED]
 
     def _unguarded(self, cell: str) -> str:
         text = cell

@@ -12,6 +12,7 @@ from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys.text import fold
 
 from ..patterns import are_items, is_indicator, is_usual_heading, looks_like_data, mostly
+from ..rows import column_names
 
 _MOST_VISITED = 200_000  # values that are looked at for a suggestion
 _DEEPEST = 12
@@ -41,7 +42,8 @@ def suggest(documents: Sequence[Any], columns: Sequence[str], in_array: bool = F
     """
     paths: dict[str, dict[str, None]] = defaultdict(dict)  # by the folded name of the field
     values: dict[str, list[str]] = defaultdict(list)
-    for path, name, value in islice(leaves(documents, "[]" * in_array), _MOST_VISITED):
+    found = list(islice(leaves(documents, "[]" * in_array), _MOST_VISITED))
+    for path, name, value in [leaf for leaf in found if _passes(leaf[0], columns)] or found:
         paths[name][path] = None
         values[name].append(str(value))
 
@@ -57,10 +59,22 @@ def suggest(documents: Sequence[Any], columns: Sequence[str], in_array: bool = F
     expression = places[0] if len(places) == 1 else f"[{', '.join(places)}][]"
     with suppress(Fault):
         picked = [value for document in documents for value in select(expression, document)]
-        kinds = {isinstance(value, dict | list) for value in picked if value is not None}
-        if len(places) <= _MOST_PATHS and kinds == {len(columns) > 1}:
+        kinds = {_is_nested(value) for value in picked if value is not None}
+        flat = {fold(k) for v in picked if isinstance(v, dict) for k in v if not _is_nested(v[k])}
+        whole = len(columns) < 2 or column_names(columns) <= flat
+        if len(places) <= _MOST_PATHS and kinds == {len(columns) > 1} and whole:
             return Remedy("pick the items with an expression, such as {}", select=expression)
     return Remedy("pick the items with {}", select=...)
+
+
+def _passes(path: str, columns: Sequence[str]) -> bool:
+    """Whether an expression leads to or through a field that `columns` names."""
+    steps = re.sub(r'["\[\]]', "", fold(path))
+    return any(f".{fold(column).rpartition('.')[2]}." in f".{steps}." for column in columns)
+
+
+def _is_nested(value: object) -> bool:
+    return isinstance(value, dict | list)
 
 
 def leaves(values: Iterable[Any], path: str = "", name: str = "") -> Iterator[tuple[str, str, Any]]:
@@ -76,6 +90,7 @@ def leaves(values: Iterable[Any], path: str = "", name: str = "") -> Iterator[tu
             for field in (field for field in value if not looks_like_data(field)):  # show no item
                 plain = re.fullmatch("[A-Za-z_][A-Za-z0-9_]*", field)
                 step = field if plain else json.dumps(field, ensure_ascii=False)
-                yield from leaves([value[field]], dot + step, fold(field))
+                is_type = field.startswith("$") and len(value) == 1  # as MongoDB's $numberLong
+                yield from leaves([value[field]], dot + step, name if is_type else fold(field))
         elif isinstance(value, str | int) and not isinstance(value, bool):
             yield path, name, value

@@ -72,7 +72,7 @@ def _is_other_rule(line: str, number: int, log: Log) -> bool:
     if re.match(r"!|#(?![@?$%]*#\S)|###+(?:\s|$)", line) or ADBLOCK_TITLE.fullmatch(line):
         log.skip_comment()
         return True
-    name = re.sub(r"\s+#.*", "", line)
+    name = re.split(r"\s#", line)[0].rstrip()
     if not name or (is_indicator(name) and "/" not in name and not PART_OF_URL.search(name)):
         return False
     log.count("other rule", "skipped")

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from decimal import Decimal
 from typing import IO, Any
 
 import pyarrow
@@ -45,11 +46,12 @@ def read(file: IO[bytes], collector: Collector) -> None:
         prefixes = tuple(f"{names[index]}." for index in needed)
         used = [chunk for chunk in chunks if f"{chunk.path_in_schema}.".startswith(prefixes)]
         limits.check_unpacked(size, sum(max(c.total_uncompressed_size, c.num_values) for c in used))
-        line = 1
+        line, decimal = 1, list(map(types.is_decimal, parquet.schema_arrow.types))
         for columns in _slices(parquet, names, needed, _SLICE_ROWS if delta else _BATCH_ROWS):
             lines = range(line, line := line + len(columns[indices[0]]))
             rows = zip(*columns.values(), strict=True)
-            collector.add([columns[index] for index in indices], lines, rows, indices)
+            keys = [list(map(_whole, columns[i])) if decimal[i] else columns[i] for i in indices]
+            collector.add(keys, lines, rows, indices)
     except MemoryError:
         raise
     except (pyarrow.ArrowException, OSError, ValueError, OverflowError):
@@ -103,6 +105,11 @@ def _cells(array: Any) -> list[str]:
         texts = array.cast("string").to_pylist()  # Python's own types have no nanoseconds
         return [Unusable(text, "the item is a time", _AS_TEXT) if text else "" for text in texts]
     return [_binary(v) if isinstance(v, bytes) else as_cell(v, _AS_TEXT) for v in array.to_pylist()]
+
+
+def _whole(cell: str) -> str:
+    """A key without a fraction of zeros. Other columns keep theirs, as they may be amounts."""
+    return str(int(number)) if cell and (number := Decimal(cell)) == int(number) else cell
 
 
 def _binary(value: bytes) -> str:
