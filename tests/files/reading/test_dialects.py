@@ -17,7 +17,7 @@ def advised(message):
 
 @pytest.mark.parametrize("column", ["md5", 2])
 def test_hashdeep_names_are_the_rest_of_the_line(read, refusal, column):
-    text = f'{HASHDEEP}1,{A},/x/Roe, R.pdf\n{HASHDEEP}2,{B},"odd\n'
+    text = f'\n{HASHDEEP}1,{A},/x/Roe, R.pdf\n{HASHDEEP}2,{B},"odd\n'
     items = read("a.txt", text, column)
     assert (items.keys, items.warnings) == ([A, B], [])
     assert read("a.txt", text, "filename").keys == ["/x/roe, r.pdf", '"odd']
@@ -80,6 +80,8 @@ def indicator(value, second="00", name="1", **more):
         ([indicator("a"), indicator("a", "00.5", revoked=True), indicator("b", name="2")], {"b"}),
         ([indicator("a", "00.000"), indicator("a", revoked=True)], set()),
         ([indicator("a"), indicator("b", "01")], {"b"}),
+        ([indicator("a"), indicator("b", modified="2024-01-01 01:00:00+0530")], {"a"}),
+        ([indicator("a", modified=None), indicator("a", modified=None, revoked=True)], set()),
         ([indicator("a", revoked=True), indicator("a", "01")], {"a"}),
         ([indicator("a"), indicator("b", "00.0"), indicator("c", modified="x")], {"a", "b", "c"}),
     ],

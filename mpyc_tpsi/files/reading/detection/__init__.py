@@ -42,12 +42,11 @@ def _list_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) -> 
 
 
 def _table_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) -> Layout:
-    if (
-        options.header
-        and options.header_row is None
-        and HASHDEEP_HEADER.fullmatch(text.sample.get(2, ""))
-    ):
-        return replace(layout, delimiter=",", header_row=2, comment=("#", "%"))
+    for number, line in text.sample.items() if options.header and not options.header_row else ():
+        if HASHDEEP_HEADER.fullmatch(line):
+            return replace(layout, delimiter=",", header_row=number, comment=("#", "%"))
+        if not line.startswith(MARKS):
+            break
     lines = {n: line for n, line in text.sample.items() if not FENCE.fullmatch(trim(line))}
     alone = standing_alone(MARKS)
     notes = {n for n, line in lines.items() if alone.match(trim(line)) and is_prose(line[1:])}

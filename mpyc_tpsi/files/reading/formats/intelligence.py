@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
 from typing import Any
 
 from mpyc_tpsi.core.items.packed import in_batches
@@ -36,7 +38,7 @@ _DESCRIPTIVE = re.compile(  # properties that say what kind of thing is meant, o
     r"|values\[[-\d*]+\]\.(?:data|name)|payload_bin|encryption_algorithm|decryption_key)"
     r"|timestamp)$"
 )
-_MODIFIED = re.compile(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)(?:\.(\d+))?Z")
+_TIME = re.compile(r"(.{10}).(.{8})(\.\d+)?(.*)")
 _NO_ITEM = "some indicators are rules or ranges, which give no item"
 _OBSERVABLES = "[objects, objects[].objects.*[]][].[value, hashes.*][][]"
 _STIX_HEADINGS = "type", "pattern", "id", "name"
@@ -71,16 +73,24 @@ def _is_set(node: Node, flag: str) -> bool:
 
 def _revoke_outdated(nodes: Iterable[tuple[int, Node]]) -> Iterator[tuple[int, Node]]:
     """STIX objects with one `id` are versions, of which the last `modified` counts."""
-
-    def version(node: Node) -> tuple[str, str, bool] | None:
-        time = _MODIFIED.fullmatch(str(node.get("modified"))) if "id" in node else None
-        return (time[1], (time[2] or "").rstrip("0"), _is_set(node, "revoked")) if time else None
-
     held = [(line, {k: node[k] for k in _STIX_FIELDS if k in node}) for line, node in nodes]
-    latest = dict(sorted((str(node["id"]), v) for _, node in held if (v := version(node))))
+    versions = ((str(node["id"]), _version(node)) for _, node in held if "id" in node)
+    latest = dict(sorted((name, version) for name, version in versions if version))
     for line, node in held:
-        outdated = (own := version(node)) and own < latest[str(node["id"])]
+        own, last = _version(node), latest.get(str(node.get("id")))
+        outdated = last and (own < last if own else last[-1])
         yield line, node | {"revoked": True} if outdated else node
+
+
+def _version(node: Node) -> tuple[float, float, bool] | None:
+    """Seconds, their fraction, and whether it is revoked. A revocation without a time is last."""
+    revoked = _is_set(node, "revoked")
+    with suppress(ValueError):
+        if match := _TIME.fullmatch(str(node.get("modified"))):
+            day, clock, fraction, zone = match.groups()
+            time = datetime.strptime(f"{day} {clock}{zone or 'Z'}", "%Y-%m-%d %H:%M:%S%z")
+            return time.timestamp(), float(fraction or 0), revoked
+    return (float("inf"), 0, True) if revoked else None
 
 
 def _nodes(document: Any) -> Iterator[Node]:
