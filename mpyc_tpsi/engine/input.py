@@ -2,9 +2,11 @@
 
 import functools
 import os
+import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from pathlib import PurePath
 from typing import Any
 
 from mpyc_tpsi.core.params import PROCESS_SIZE
@@ -17,6 +19,7 @@ from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
 from mpyc_tpsi.files.reading import ItemList, ReadOptions, folders, read_list
 from mpyc_tpsi.files.reading.advice import EMPTY
 from mpyc_tpsi.files.reading.options import Layout
+from mpyc_tpsi.files.reading.rows import NoColumn, bare, column_names
 from mpyc_tpsi.messages import Message, Text, counted
 
 KEYS_SHOWN = 5
@@ -48,7 +51,11 @@ def read_input(settings: Settings, path: str, leading: bool) -> Input:
     if settings.cluster is not None:
         found = _on_cluster(settings, options, path)
     elif path != "-" and os.path.isdir(path):
-        raise InputError(f"{path}: it is a folder; name a file, or add --cluster local")
+        lines = Remedy("add {} to compare the lines in its files", cluster="local")
+        listing = f"find {shlex.quote(path)} -type f -print0 | xargs -0r sha256sum > hashes.txt"
+        how = f"to compare the files' hashes, run `{listing}` and read hashes.txt with {{}}"
+        hashes = Remedy(how, extract=r"^\W?(\w+)")
+        raise InputError(Fault("it is a folder", "name a file", lines, hashes).within(source))
     else:
         items = _read_file(options, path)
         own = InProcess(items.keys, items.spellings, items.rows, Hashed.of_distinct(items.hashes))
@@ -71,7 +78,11 @@ def _read_file(options: ReadOptions, path: str, is_first: bool = True) -> ItemLi
     except Fault as fault:
         if isinstance(fault, TooManyItems) and options.max_size >= PROCESS_SIZE:
             fault.remedies[-1] = Remedy("split it into a folder of files, and give {}", cluster=...)
-        if not is_first and fault.line == 1 and options.columns:
+        keys = {bare(name.partition("=")[0]) for name in PurePath(path).parts[:-1] if "=" in name}
+        if isinstance(fault, NoColumn) and (keys := keys & column_names(options.columns)):
+            fault.problem = f"{min(keys)}= is a folder's name, which makes no column"
+            fault.remedies = [Remedy("export the table without partitioning it by that column")]
+        elif not is_first and fault.line == 1 and options.columns:
             fault.remedies.insert(0, Remedy(_HEADERS))
         raise fault.error(fault.within(source_name(path))) from None
 
@@ -99,7 +110,7 @@ def _on_cluster(settings: Settings, options: ReadOptions, path: str) -> Input:
     places: dict[Text, list[Fault]] = {}
     for name, items in notes:
         log.counts += items.log.counts
-        if items.keys and _form(items) != _form(first):
+        if items.keys and _form(items, options) != _form(first, options):
             problem = "its layout or header is not that of the first part, so a row may be misread"
             items.log.warn(problem, _HEADERS)
         for warning in items.warnings:
@@ -112,6 +123,9 @@ def _on_cluster(settings: Settings, options: ReadOptions, path: str) -> Input:
     return Input(own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys)
 
 
-def _form(items: ItemList) -> tuple[object, ...]:
+def _form(items: ItemList, options: ReadOptions) -> tuple[object, ...]:
+    """What must be equal in all parts. Fields, as in Parquet, may move if the key's are named."""
     layout = items.layout
-    return layout.format, layout.delimiter, layout.header_row and items.log.headings
+    by_position = len(column_names(options.columns)) < len(options.columns)
+    headed = by_position if layout.header_row is None else layout.header_row
+    return layout.format, layout.delimiter, items.log.headings if headed else None

@@ -1,11 +1,17 @@
 """Real parties, whose workers are processes too."""
 
+import ast
 import csv
+import hashlib
 import os
+import re
+import shutil
 import signal
+import subprocess
 from pathlib import Path
 from unittest import mock
 
+import pandas
 import pytest
 from distributed import Client
 
@@ -161,7 +167,7 @@ def test_what_is_refused(client, path, more, words):
 
 def test_a_folder_without_a_cluster_and_a_cluster_without_a_scheduler():
     sites = Sites()
-    with pytest.raises(InputError, match="it is a folder; name a file, or add --cluster local"):
+    with pytest.raises(InputError, match="it is a folder; name a file, or add cluster="):
         read_input(settings_of(".", ".", "-t2"), ".", True)
     settings = settings_of(*[".", ".", "-t2", "--timeout=1", f"--cluster=127.0.0.1:{sites.base}"])
     with pytest.raises(InputError, match="cannot connect to a Dask scheduler at 127"):
@@ -173,3 +179,58 @@ def test_no_output_goes_into_the_folder_of_parts():
     output = settings_of("parts", "-t2", "-M2", "-I0", "-o", "parts/out.csv").output
     with pytest.raises(InputError, match="the next run would read it as a part of parts"):
         check_destination(output, [0], ["parts"])
+
+
+def test_parquet_parts_whose_columns_differ_in_order(client):
+    Path("parts").mkdir()
+    table = pandas.DataFrame({"id": ["x1"], "city": ["Ulm"]})
+    table.to_parquet("parts/0.parquet")
+    table[["city", "id"]].to_parquet("parts/1.parquet")
+    (warning,) = read(client, "parts", "--column=1").warnings
+    assert "not that of the first part" in str(warning)
+    items = read(client, "parts", "--column=id")
+    assert (items.size, items.warnings) == (1, [])
+
+
+@pytest.mark.parametrize(
+    ("log", "kind"),
+    [
+        ("_delta_log/0.json", "Delta"),
+        (".hoodie/a", "Hudi"),
+        ("metadata/snap-1.avro", "Iceberg"),
+    ],
+)
+def test_tables_that_keep_deleted_rows(client, log, kind):
+    write_parts("lake/table", {log: "{}", "day=1/a.txt": "x\n"})
+    for path in "lake", "lake/table", "lake/table/day=1":
+        with pytest.raises(InputError, match=f"{kind} table .* export its current rows"):
+            read(client, path)
+
+
+def test_a_manifest_is_no_part(client):
+    manifest = '{"entries": [{"url": "s3://b/0_part"}]}'
+    write_parts("parts", {"0_part": "x\n", "manifest": manifest, "ship-manifest.txt": "y\n"})
+    items = read(client, "parts")
+    (warning,) = items.warnings
+    assert items.size == 2 and ": manifest is left out" in warning
+
+
+def test_a_column_that_is_only_a_folder_s_name(client):
+    write_parts("parts", {"bank=b1/0.csv": "id,n\nx1,1\n"})
+    with pytest.raises(InputError, match="bank= is a folder's name"):
+        read(client, "parts", "--column=bank", "--column=id")
+    write_parts("parts", {"bank=b1/0.csv": "id,bank\nx1,b1\n"})
+    assert read(client, "parts", "--column=bank", "--column=id").size == 1
+
+
+@pytest.mark.skipif(not shutil.which("sha256sum"), reason="needs sha256sum")
+def test_the_advice_for_the_hashes_of_a_folder_s_files():
+    write_parts("my case", {"a, b.txt": "x", "c/d\\e": "y"})
+    with pytest.raises(InputError) as caught:
+        read_input(settings_of("my case", "-t2", "-M2", "-I0"), "my case", True)
+    subprocess.run(["sh", "-c", re.search("`(.*)`", str(caught.value))[1]], check=True)
+    extract = ast.literal_eval(str(caught.value).rpartition("extract=")[2])
+    items = read_input(
+        settings_of("hashes.txt", "-t2", "-M2", "-I0", "--extract", extract), "hashes.txt", True
+    )
+    assert set(items.keys) == {hashlib.sha256(data).hexdigest() for data in (b"x", b"y")}
