@@ -7,7 +7,7 @@ from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys.text import trim
 
 from ..comments import FENCE, MARKS, standing_alone
-from ..formats.csv import declared_delimiter, is_prose, without_mark
+from ..formats.csv import HASHDEEP_HEADER, declared_delimiter, is_prose, without_mark
 from ..options import Layout, ReadOptions
 from ..patterns import is_indicator, is_usual_heading, is_word
 from ..rows import SAMPLE_ROWS, suggest_columns
@@ -42,6 +42,11 @@ def _list_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) -> 
 
 
 def _table_layout(text: Text, layout: Layout, options: ReadOptions, log: Log) -> Layout:
+    for number, line in text.sample.items() if options.header and not options.header_row else ():
+        if HASHDEEP_HEADER.fullmatch(line):
+            return replace(layout, delimiter=",", header_row=number, comment=("#", "%"))
+        if not line.startswith(MARKS):
+            break
     lines = {n: line for n, line in text.sample.items() if not FENCE.fullmatch(trim(line))}
     alone = standing_alone(MARKS)
     notes = {n for n, line in lines.items() if alone.match(trim(line)) and is_prose(line[1:])}
