@@ -1,7 +1,7 @@
 """Gathers the distinct keys of a file."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import chain, compress, repeat
 from typing import Any
 
@@ -12,6 +12,7 @@ from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
 from mpyc_tpsi.files.keys import ItemKey, Normalizer, Spelling, ip
 from mpyc_tpsi.messages import Message, counted
 
+from .matching import Matcher
 from .options import ReadOptions
 from .spool import Cells, Spool
 
@@ -50,22 +51,25 @@ class Collector:
     ) -> None:
         """Add a key for each line. `columns` has its parts, which stand at `indices` of `rows`."""
         if self.options.extract is not None:
-            pattern = re.compile(self.options.extract)
-            columns = [[self._extracted(cell, pattern) for cell in columns[0]]]
+            columns = [list(self._extracted(columns[0]))]
         rows = zip(*columns, strict=True) if rows is None else rows
         if not self._add_at_once(columns, rows):
             each = map(self._pairs_of_row, zip(*columns, strict=True), lines, rows, repeat(indices))
             for batch in in_batches(chain.from_iterable(each)):
                 self._store(*zip(*batch, strict=True))
 
-    def _extracted(self, cell: str, pattern: re.Pattern[str]) -> str:
-        if isinstance(cell, Unusable) or not cell.strip():
-            return cell
-        texts, group = cell.members if isinstance(cell, Several) else [cell], min(pattern.groups, 1)
-        found = [m[group] for text in texts for m in pattern.finditer(text.strip()) if m[group]]
-        if not found:
-            self.log.count("line", "without a match")
-        return Several(cell, found)
+    @cached_property
+    def _matcher(self) -> Matcher:
+        return Matcher(self.options.extract or "")
+
+    def _extracted(self, cells: Sequence[str]) -> Iterator[str]:
+        for cell, found in zip(cells, self._matcher.in_cells(cells), strict=True):
+            if isinstance(cell, Unusable) or not cell.strip():
+                yield cell
+                continue
+            if not found:
+                self.log.count("line", "without a match")
+            yield Several(cell, found)
 
     def _add_at_once(self, columns: Sequence[Sequence[str]], rows: Iterable[Cells]) -> bool:
         """Convert whole columns. Return False, having added nothing, if a cell is unusual."""
