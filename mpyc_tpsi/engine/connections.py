@@ -4,10 +4,10 @@ import asyncio
 import logging
 import signal
 import socket
-from collections.abc import Coroutine, Mapping
+from collections.abc import Collection, Coroutine, Iterable, Mapping
 from typing import Any, TypeVar
 
-from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine import libraries, resources
 from mpyc_tpsi.engine.outcome import Reporter
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError, text_of
@@ -63,8 +63,10 @@ class Connections:
         if not all(self._claims):
             problem = "{} of this job is running on this machine already: {}"
             raise Unreachable(Message(problem, Party(pid), "let that copy finish, or stop it"))
+        self._libraries = libraries.versions(settings)
+        self._greeting = Greeting(pid, terms, self._libraries)
         try:
-            ours = self.hub, self.membership, Greeting(pid, terms)
+            ours = self.hub, self.membership, self._greeting
             self.connector = connect.Connector(*ours, addresses, settings.ssl)
             if pid and listener is None:  # party 0 only dials
                 self._listener = connect.listen(addresses[pid], settings.listen, self._on_loopback)
@@ -105,6 +107,17 @@ class Connections:
             self._listener.close()
         for _ in range(_CLOSING_STEPS):
             await asyncio.sleep(0)
+
+    def warn_of_libraries(self, peers: Iterable[int], keys: Collection[Any] | None = None) -> None:
+        """Say who makes keys with other versions. `keys` are all of ours, if they are at hand."""
+        others: dict[tuple[str, str], list[int]] = {}
+        for peer in sorted(self.connector.links.keys() & peers):
+            greeted = self.connector.links[peer].greeted or b""
+            for library in self._greeting.other_versions(greeted).items():
+                others.setdefault(library, []).append(peer)
+        for (name, version), who in others.items():
+            if name != libraries.UNICODE or keys is None or libraries.has_recent_letters(keys):
+                self._reporter.warn(libraries.warning(name, self._libraries[name], version, who))
 
     def security(self) -> str:
         if self.connector.credentials:

@@ -63,6 +63,7 @@ class Site:
             self._reporter.end_progress()
         outcome.present, outcome.missing = membership.attendance()
         outcome.protocol = self._meter.protocol
+        self.connections.warn_of_libraries(outcome.present, self._keys)
         if found is not None:  # only now, as the peers could tell the matches from its time
             size, missing = outcome.items or 0, sorted(outcome.missing)
             outcome.result = results.result(self._settings, size, found, missing)
@@ -86,7 +87,7 @@ class Site:
         self._reporter.note(Message("{}{}", who, items.summary))
         for warning in items.warnings:
             self._reporter.warn(Message("{}{}", who, warning))
-        self.outcome.items = items.size
+        self.outcome.items, self._keys = items.size, None if settings.cluster else items.keys
         items.check_size(settings.call)
         return functools.partial(
             find_matches,

@@ -65,6 +65,7 @@ def _check_links(run: Settings, console: Console) -> None:
                 state += f", and a certificate that is good until {end_of(link.certificate).date()}"
             line = Message("{} at {}: {}", Party(peer), connections.place(peer), state)
         _say(line, console.style)
+    connections.warn_of_libraries(links.keys() - bad)
     if bad:
         raise PeerError(Message("a run would fail to include {}", listed(bad)), bad[0])
     _say(f"all links are good, and {connections.security()}")

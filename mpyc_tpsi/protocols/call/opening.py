@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -20,7 +21,9 @@ from mpyc_tpsi.net.links.frames import COMMAND_MARK
 
 WIRE_VERSION = 6  # raise it with any change to what is sent, or to how items are compared
 
-_HELLO_BYTES = 1024  # JSON, padded with spaces
+_HELLO_BYTES = 1024  # JSON, padded with spaces. Earlier releases can read no other size.
+_TERM_BYTES = 64  # of a term's value in it; a longer one is hashed
+_VERSION = re.compile(r"[0-9][0-9a-z.+]{0,15}")
 _NONCE_BYTES, _HASH_BYTES = 16, 32
 BYTES = _HELLO_BYTES + _NONCE_BYTES + _HASH_BYTES  # from each party to each other
 
@@ -29,15 +32,20 @@ class Greeting:
     """What the command says first on each connection: an opening message with the run's terms.
 
     A term is compared only if both have it, since a party that cannot start knows few of them.
+    `libraries` has the versions of those that make its keys, which may differ.
     """
 
-    def __init__(self, party: int, terms: Mapping[str, object]) -> None:
+    def __init__(
+        self, party: int, terms: Mapping[str, object], libraries: Mapping[str, str] = {}
+    ) -> None:
         terms = {"wire version": WIRE_VERSION, **terms}
         self._terms = {name: _brief(str(value)) for name, value in terms.items()}
         own = {"terms": self._terms, "party": party, "size": 0, "max_size": 0}
+        self._libraries = {name: _version(version) for name, version in libraries.items()}
+        own |= {"libraries": self._libraries}
         own |= {"nonce": os.urandom(_NONCE_BYTES).hex(), "program": COMMAND_MARK.decode()}
         # A script loses bytes at both ends of it, the more at the start the more parties it has.
-        self.data = (json.dumps(own, ensure_ascii=False).encode() + b" " * 4).rjust(_HELLO_BYTES)
+        self.data = (_json(own) + b" " * 4).rjust(_HELLO_BYTES)
 
     def difference(self, peer: int, data: bytes) -> Text:
         """Explain how a peer's greeting disagrees with ours, or return nothing."""
@@ -47,6 +55,14 @@ class Greeting:
             if theirs.get(name, own) != own:
                 return _difference(peer, name, theirs[name], own)
         return ""
+
+    def other_versions(self, data: bytes) -> dict[str, str]:
+        """Return a peer's version of each of our libraries of which it has another."""
+        theirs = (_parse(data) or {}).get("libraries")
+        if not isinstance(theirs, dict):
+            return {}
+        versions = {name: _version(theirs[name]) for name in self._libraries if name in theirs}
+        return {name: v for name, v in versions.items() if v != self._libraries[name]}
 
     @staticmethod
     def sender(data: bytes) -> int | None:
@@ -79,7 +95,7 @@ async def open_call(
         "max_size": max_size,
         "nonce": _commitment(session.pid, nonce),
     }
-    message, hellos = json.dumps(own).encode().ljust(_HELLO_BYTES), dict[int, dict[str, Any]]()
+    message, hellos = _json(own).ljust(_HELLO_BYTES), dict[int, dict[str, Any]]()
     for party, data in (await exchange_with_all(session, "hello", message)).items():
         if (hello := _parse(data)) is None:
             raise session.judge.blame(party, Reason.MALFORMED)
@@ -122,9 +138,20 @@ def digests_of(hashes: Array, call_key: Key) -> Blocks:
 
 
 def _brief(text: str) -> str:
-    if len(text.encode()) <= 80:
+    if len(_json(text)) <= _TERM_BYTES + 2:
         return text
-    return f"{text[:24]}...{hashlib.blake2s(text.encode(), digest_size=16).hexdigest()}"
+    brief = f"{text[:24]}...{hashlib.blake2s(text.encode(), digest_size=16).hexdigest()}"
+    while len(_json(brief)) > _TERM_BYTES + 2:  # a character can take several bytes
+        brief = brief[:-36] + brief[-35:]
+    return brief
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode()
+
+
+def _version(text: object) -> str:
+    return text if isinstance(text, str) and _VERSION.fullmatch(text) else "unknown"
 
 
 def _parse(data: bytes) -> dict[str, Any] | None:
