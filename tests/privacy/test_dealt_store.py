@@ -18,7 +18,7 @@ def twins_get_the_same_share():
     plan, digests = Plan(Terms(lean, 4, dict.fromkeys(range(4), 2)), 0), some_blocks(1, 30_000)
     cells = np.sort(okvs.sparse_cells(digests, KEY / "dealt" / 0, plan.dealt_store.size))
     _, group, counts = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
-    twins = set_oprf.Queries(KEY, digests[group == counts.argmax()], plan.store)
+    twins = set_oprf.Queries(KEY, digests[group.ravel() == counts.argmax()], plan.store)
     plan.me, plan.shard = 0, SimpleNamespace(set_queries=twins)
     first, second, *_ = dealing.at_items(plan, field.random(plan.dealt, plan.lanes))
     return (first == second).all()
