@@ -72,6 +72,7 @@ _GROUPS = {
     "terms": "terms, which all parties must agree on",
     "input": "input",
     "layout": "the file's layout; default: detected, as check shows",
+    "list": "additions to the list of --publish --leaders all; each is a term too",
     **{name: name for name in ("output", "sizes", "messages", "network")},
 }
 

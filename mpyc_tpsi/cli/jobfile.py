@@ -26,7 +26,16 @@ VERSION = 3
 _KEYWORDS = {option.key: keyword for keyword, option in OPTIONS.items()}
 # The keys, and the version that each came with
 KEYS = {option.key: option.job for option in OPTIONS.values() if option.job}
-KEYS |= {"name": 2, "version": 1, "party": 1, "keys": 3, "field": 3}
+KEYS |= {
+    "name": 2,
+    "version": 1,
+    "party": 1,
+    "keys": 3,
+    "field": 3,
+    "sum": 3,
+    "attach": 3,
+    "sign": 3,
+}
 _PARTY_KEYS = {"name": 1, "address": 1, "retired": 2}
 _NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
 _MAX_BYTES = 2**20
@@ -77,6 +86,10 @@ class JobFile:
             raise self._error("min-parties must be at least min-holders", "min-parties")
         if "colluders" in values and not takes_colluders(values.get("protocol", "lean")):
             raise self._error("only the protocol lean takes colluders", "colluders")
+        asked = (key for key in ("sum", "attach", "sign") if key in self._document)
+        values["additions"] = {
+            key for key in asked if self._value(_switch, key, self._document[key])
+        }
         if self._document.keys() & {"keys", "field"}:
             values["declared"] = self._keys()
         # These are compared only among parties that have a job file, or one with names.

@@ -86,7 +86,27 @@ def for_run(command: str, values: Mapping[str, Any]) -> Settings:
         problem = "{} is retired, and cannot lead: change --leaders"
         raise InputError(Message(problem, Party(min(retired))))
     labels = {"command": command, **values.get("labels", {})}
-    return replace(settings, min_parties=least, labels=labels)
+    additions = _additions(settings, values.get("additions", set()), "connect" in values)
+    return replace(settings, min_parties=least, labels=labels, additions=additions)
+
+
+def _additions(run: Settings, by_job: set[str], links_only: bool) -> tuple[str, ...]:
+    """A job file can ask for amounts or a signature, but only a party's own flag gives them."""
+    reading = run.reading
+    own = {"sum": reading.sum_column, "attach": reading.attach_column, "sign": run.output.record}
+    for name, flag in ("sum", "--sum COLUMN"), ("sign", "--record FILE.json"):
+        if name in by_job and own[name] is None and not links_only:
+            raise InputError(f"the job has {name} = true: give {flag} if you agree to that")
+    additions = tuple(name for name in own if name in by_job or own[name] is not None)
+    if additions and not (run.call.publish and set(run.active) <= set(run.call.leaders)):
+        raise InputError("--sum, --attach and --record need --publish and --leaders all")
+    if "sign" in additions and not run.ssl:
+        raise InputError("--record signs with the parties' certificates, and so needs --ssl")
+    if "sum" in additions and len(reading.declared) > 1:
+        raise InputError(
+            "--sum needs a job with one key: two totals of the same rows could show one's amount"
+        )
+    return additions
 
 
 def _settings(values: Mapping[str, Any], files: dict[int, str], places: list[Address]) -> Settings:
@@ -96,7 +116,9 @@ def _settings(values: Mapping[str, Any], files: dict[int, str], places: list[Add
     call = Options.of(values, len(places), as_flags=True)
     try:
         keys, most = values.get("declared", ()), min(call.max_size, PROCESS_SIZE)
-        reading = ReadOptions.with_keys(keys, **own(ReadOptions), max_size=most)
+        reading = ReadOptions.with_keys(
+            keys, "connect" not in values, **own(ReadOptions), max_size=most
+        )
     except Fault as fault:
         raise InputError(fault) from None
     output = Destination(**own(Destination)).with_page_as_report()

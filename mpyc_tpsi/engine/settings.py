@@ -13,6 +13,7 @@ from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.files.writing import Destination
 from mpyc_tpsi.net.links.connect import Address
 
+_KEYS = "keys that `check` shows"
 _TIME_TO_LEAVE = 3.0  # seconds before the deadline at which a party gives up, and tells the others
 _PLACE = Type(lambda value, name, _: checks.address(value, name, host_needed=False))
 
@@ -26,6 +27,7 @@ class Settings:
     output: Destination = field(default_factory=Destination)
     retired: tuple[int, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)  # terms that name the command and job
+    additions: tuple[str, ...] = ()  # to a published list: any of sum, attach and sign
     scratch: str | None = None  # the folder of a local run's clusters
     started: float = field(default_factory=time.monotonic)
 
@@ -92,14 +94,15 @@ class Settings:
         return {
             **self.labels,
             "number of parties": self.parties,
+            "additions": ",".join(self.additions) or "none",
             "retired parties": ",".join(map(str, self.retired)) or "none",
-            "keys": described(self.reading.declared),
+            _KEYS: described(self.reading.declared),
             **declare.terms(self, self.call, self.reading),
         }
 
     def key_terms(self) -> dict[str, object]:
         """Return what all must have alike for the keys of their files to be comparable."""
-        keys = {"keys": described(self.reading.declared), **declare.terms(self.reading)}
+        keys = {_KEYS: described(self.reading.declared), **declare.terms(self.reading)}
         return {**keys, "number of key columns": self.key_columns}
 
     def time_limits(self) -> tuple[float, float]:

@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 from mpyc_tpsi import InputError, read_items
+from mpyc_tpsi.cli import settings
 from mpyc_tpsi.cli.commands import check
 from mpyc_tpsi.cli.console import Console
 from mpyc_tpsi.cli.flags import parse
@@ -195,7 +196,7 @@ def test_one_field_is_a_plain_key(given):
 
 
 def test_remedies_name_the_job_file_and_the_flag_that_work_here():
-    with pytest.raises(Fault, match=r"there is no column .*give field= a name"):
+    with pytest.raises(Fault, match=r"there is no column .*give field='NAME=COLUMN' a name"):
         read("a,b\n1,2", ["email=c"])
     with pytest.raises(Fault, match='let the job file give the field normalize = "exact"'):
         read("e,x\n4.17E+15,", ["email=e"])
@@ -233,6 +234,7 @@ def test_a_mistake_in_the_job(old, new, words):
         (["--field=email"], "takes a field and our column"),
         (["--field=email=e", "--field=email=f"], "once for each"),
         (["--field=email=e", "--normalize=ip"], "fields say how they are compared"),
+        (["--field=email=e", "--extract=a"], "several fields cannot be extracted"),
         (["--field=email=e", "--region=US"], "no field is a telephone number"),
     ],
 )
@@ -275,3 +277,17 @@ def test_a_name_beside_a_telephone_number_is_sent_to_fields():
     Path("own.csv").write_text("name,phone\nZe Vu,+1 202 555 0101")
     with pytest.raises(InputError, match="declare fields in the job file"):
         read_items("own.csv", column=["name", "phone"], normalize="phone")
+
+
+def test_the_links_are_checked_without_fields():
+    values = settings.merged(parse(["check", "--connect", "--job=job.toml", "-M2", "-I0"])[1])
+    assert len(settings.for_run("check", values).reading.declared) == 3
+
+
+def test_nested_json_is_read_as_the_manual_says():
+    text, select = (
+        '[{"iban": "", "contact": {"email": "A"}}]',
+        "[].{iban: iban, email: contact.email}",
+    )
+    items = read(text, ["iban=iban", "email=email"], "--select", select, name="own.json")
+    assert list(items.keys) == [("email", "a")]

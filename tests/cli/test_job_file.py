@@ -149,7 +149,11 @@ def test_it_can_set_no_other_option_and_the_reference_has_its_keys(capsys):
     with pytest.raises(SystemExit):
         flags.parse(["run", "--help"])
     keys = set(jobfile.KEYS) - {"version", "party"}
-    known = {*MEANING, "min_holders", "publish", "name", "deadline", "pattern", "keys", "field"} - {
+    known = {*MEANING, "min_holders", "publish", "name", "deadline", "pattern", "keys", "field"} | {
+        "sum",
+        "attach",
+        "sign",
+    } - {
         "threshold",
         "names",
         "addresses",

@@ -78,7 +78,7 @@ def test_only_a_version_number_of_a_peer_is_shown(libraries, shown):
 def test_the_longest_greeting_has_the_size_that_earlier_releases_read(character):
     settings = settings_of(*FILES, "-t2", "--normalize=indicator")
     long = ["name of the job", "names of the parties", "retired parties", "leaders"]
-    long += ["one more term, as spare", "and one more, as spare"]
+    long += ["pattern", "keys that `check` shows"]
     terms = settings.terms() | settings.key_terms()
     versions = dict.fromkeys(["idna", "ada-url", "phonenumbers", "Unicode"], "10.10.100")
     for length in range(200):

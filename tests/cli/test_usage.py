@@ -125,7 +125,7 @@ def test_each_option_is_a_keyword_with_the_same_default(function, options):
     defaults = {name: each.default for name, each in keywords.items() if name != "threshold"}
     if function is read_items:
         defaults["columns"] = defaults.pop("column") or ()
-        defaults["fields"] = ()  # which only a job file declares
+        defaults |= {"fields": (), "sum_column": None, "attach_column": None}  # the command's own
     declared = {name: each.default for name, each in declare.declared(options).items()}
     assert declare.checked(options, defaults) == {
         name: value for name, value in declared.items() if value not in (None, MISSING)

@@ -52,7 +52,12 @@ class Normalizer:
         """A cell's key and spelling, which are empty for a blank. None for a placeholder."""
         pair = self._convert(cell)
         if self._pattern and pair and pair[0] and not self._pattern.fits(pair[0]):
-            raise Fault("the item does not fit the pattern", "check the column", "correct the item")
+            problem = (
+                f"the item does not fit the pattern {self._pattern.text} once it is normalised"
+            )
+            in_capitals = self._how != "exact" and self._pattern.fits(pair[0].upper())
+            remedies = ["write the pattern in lower case"] * in_capitals
+            raise Fault(problem, *remedies, "check the column", "correct the item")
         return pair
 
     def _convert(self, cell: str) -> tuple[KeyPart, str] | None:

@@ -12,7 +12,7 @@ _LONGEST = 2000
 
 class Pattern:
     def __init__(self, text: str) -> None:
-        self._one, self._lines = _compile(text), None
+        self.text, self._one, self._lines = text, _compile(text), None
         if r"\C" not in text:  # which would take a line feed too
             with contextlib.suppress(InputError):
                 self._lines = _compile(rf"(?m)(?:^(?:{text})?$\C)*", never_nl=True)

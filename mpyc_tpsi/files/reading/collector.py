@@ -142,7 +142,7 @@ class Collector:
         if not self.options.skip_invalid:
             if compound and self.options.normalize in PARSED:
                 fault.remedies.append(Remedy("declare fields in the job file, if the parts differ"))
-            if fault.line == 1 and self.options.pattern:
+            if fault.line == 1 and self.options.pattern and not self.options.columns:
                 fault.remedies.append(Remedy("if it is a header, give {}", header_row=1))
             fault.remedies.append(Remedy("drop such items with {}", skip_invalid=True))
             raise fault

@@ -99,9 +99,9 @@ class FieldCollector(Collector):
 
     def finish(self) -> None:
         for name in self._keys:
-            self.log.count("item", f"of {name}", self._found[name])
+            self.log.count("value", f"for {name}", self._found[name])
             if self.added and not self._found[name]:
-                self.log.warn(f"no row has the key {name}", Remedy("check {}", field=...))
+                self.log.warn(f"no row has a valid key {name}", "check its columns")
         for field, own in self._fields.items():
             own.log.counts.pop(("empty row", "dropped"), None)
             self.log.counts += own.log.counts
@@ -123,4 +123,4 @@ def for_declared_keys(fault: Fault) -> None:
             fault.remedies[position] = Remedy(text, **options)
         elif "column" in options:
             del options["column"]
-            fault.remedies[position] = Remedy(remedy.text, **options, field=...)
+            fault.remedies[position] = Remedy(remedy.text, **options, field="NAME=COLUMN")

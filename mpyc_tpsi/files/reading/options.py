@@ -77,6 +77,12 @@ class ReadOptions:
         "our column for a field that the job file declares; repeatable",
         (),
     )
+    sum_column: str | None = option(
+        "list", "--sum COLUMN", Type(_name), "add up this column for each listed item"
+    )
+    attach_column: str | None = option(
+        "list", "--attach COLUMN", Type(_name), "show all what we have here for each listed item"
+    )
     sheet: str | None = option("input", "--sheet NAME|NUMBER", Type(_name), "a workbook's sheet")
     select: str | None = option(
         "input", "--select EXPRESSION", TEXT, "JMESPath for the items or rows of nested JSON"
@@ -134,24 +140,29 @@ class ReadOptions:
             raise Fault(f"the regular expression is invalid ({error})", remedy) from None
 
     @classmethod
-    def with_keys(cls, keys: Keys, **given: Any) -> "ReadOptions":
-        """Return the options for a job with these keys, if any. Its fields become our columns."""
+    def with_keys(cls, keys: Keys, reads: bool, **given: Any) -> "ReadOptions":
+        """Return the options for a job with these keys, if any. Its fields become our columns.
+
+        `reads` says whether there is a file to read.
+        """
         own, fields = dict(given.get("fields", ())), fields_of(keys)
         if unknown := own.keys() - {field.name for field in fields}:
             names = ", ".join(field.name for field in fields)
-            remedy = f"its fields are {names}" if keys else Remedy("give {}", column=...)
+            remedy = f"its fields are {names}" if keys else Remedy("give {}", job=...)
             raise Fault(f"no job file declares a field {min(unknown)!r}", remedy)
         if not keys:
             return cls(**given)
         if given.keys() & {"normalize", "pattern"}:
             flags = {name: ... for name in ("normalize", "pattern") if name in given}
             raise Fault("the job's fields say how they are compared", Remedy("drop {}", **flags))
+        if len(fields) > 1 and given.get("extract") is not None:
+            raise Fault("several fields cannot be extracted", Remedy("drop {}", extract=...))
         if len(fields) == 1:  # which is a plain key, and so needs no name
             given |= {"normalize": fields[0].normalize, "pattern": fields[0].pattern}
-        is_whole = any(all(field.name in own for field in key) for key in keys)
+        is_whole = any(all(field.name in own for field in key) for key in keys) or not reads
         if ("columns" in given and own) or (len(fields) > 1 and not is_whole):
-            wanted = [f"{field.name}=COLUMN" for field in fields]
-            remedy = Remedy("give {}, for those that the file has", field=wanted)
+            wanted = [f"{field.name}=COLUMN" for field in fields if field.name not in own]
+            remedy = Remedy("give {}, for all fields of a key that the file has", field=wanted)
             raise Fault("the job declares its keys, so fields take the place of columns", remedy)
         if given.get("region") and "phone" not in {field.normalize for field in fields}:
             raise Fault("no field is a telephone number", Remedy("drop {}", region=...))

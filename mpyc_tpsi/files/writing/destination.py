@@ -36,6 +36,9 @@ class Destination:
         "output", "-o --output FILE", TEXT, "write to a .csv, .json, .xlsx or .html file"
     )
     report: str | None = option("output", "--report FILE.html", TEXT, "also write the report")
+    record: str | None = option(
+        "list", "--record FILE.json", TEXT, "sign the list, and write it with all signatures"
+    )
     rows: bool = option("output", "--rows", SWITCH, "write our own rows that match, whole", False)
     names: tuple[str, ...] | None = option(
         "messages",

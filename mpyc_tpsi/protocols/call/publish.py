@@ -31,6 +31,15 @@ class KeyedMatches(NamedTuple):
 
     keys: list[Encoding]
     holders: Array  # (matches,) uint64 masks, with a bit for each party
+    totals: list[str] | None = None  # decimal numbers, such as "-12.50"
+    notes: list[tuple[str, ...]] | None = None  # a text for each holder, in the order of the bits
+
+    def at(self, places: Sequence[int]) -> "KeyedMatches":
+        def some(values: Any) -> Any:
+            return None if values is None else [values[place] for place in places]
+
+        holders = self.holders[np.asarray(places, np.int64)]
+        return KeyedMatches(some(self.keys), holders, some(self.totals), some(self.notes))
 
 
 class Announcement(NamedTuple):

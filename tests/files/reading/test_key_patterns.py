@@ -85,3 +85,12 @@ def test_names():
     assert normalize(alike, "name") == ["o'ze-lu qa"] * 4
     apart = ["oze-lu", "o'ze-lu", "o'ze lu", "कमल", "कोमल", "か", "が", "한", "하"]
     assert normalize(apart, "name") == apart
+
+
+def test_a_pattern_in_capitals(tmp_path):
+    (path := tmp_path / "own.list").write_text("AB12")
+    with pytest.raises(
+        InputError, match=r"pattern \[0-9A-F\]\+ .* write the pattern in lower case"
+    ):
+        read_items(path, pattern="[0-9A-F]+")
+    assert read_items(path, pattern="[0-9a-f]+") == ["ab12"]
