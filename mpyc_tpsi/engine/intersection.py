@@ -1,5 +1,6 @@
 """One party's part in an intersection: from its own list to its matches."""
 
+from mpyc_tpsi.engine.additions import Additions
 from collections.abc import Mapping
 
 from mpyc_tpsi.core import declare
@@ -26,12 +27,15 @@ async def find_matches(
     options: Options,
     terms: Mapping[str, object],
     are_keys: publication.KeyCheck = lambda _: True,
+    additions: Additions | None = None,
 ) -> Found:
     """Do one party's part, given checked options and any more terms that all must agree on.
 
     A leader that publishes a key which fails `are_keys` ends the call.
     """
     options.apply_to(session)
+    additions = additions or Additions((), own)
+    additions.check_attempt(session)
     size = options.public_size(await own.count(session, options.public_size(0)))
     terms = {"call": "intersect", **declare.terms(options), **terms}
     sizes = await open_call(session, terms, size, options.max_size)
@@ -54,6 +58,7 @@ async def find_matches(
     if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
         return findings if session.pid in agreed.leaders else None
     listed = await publication.publish(session, agreed, findings.by_key, are_keys)
+    listed = await additions.complete(session, listed)
     return PublishedList(session.pid, own, listed)
 
 

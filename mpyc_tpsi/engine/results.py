@@ -1,5 +1,8 @@
 """From a party's matches to the result that the command writes."""
 
+from typing import Any
+from mpyc_tpsi.files.writing import Notes, Number
+from mpyc_tpsi.protocols.call.publish import KeyedMatches
 import itertools
 from collections.abc import Mapping, Sequence
 
@@ -22,11 +25,11 @@ def result(
     """Return the result of a party with so many items, whose labels are their spellings."""
     elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
     options, rows = settings.call, None
+    added = {} if isinstance(found, Findings) else _added(found.listed, holders, settings)
     if settings.output.rows:
         keys = (found.by_key() if isinstance(found, Findings) else found.listed).keys
-        matches = dict(zip(keys, holders, strict=True))
         several = len(options.leaders) > 1 and not options.publish
-        rows = _rows(found.own, matches, ["count", "holders", *["leader"] * several])
+        rows = _rows(found.own, keys, holders, added, ["count", "holders", *["leader"] * several])
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
     run = found.party, settings.parties, options.threshold, options.protocol
     return Result(
@@ -41,6 +44,7 @@ def result(
         published=options.publish,
         source=source_name(settings.files[found.party]),
         terms=colluders | _comparison(settings.reading),
+        added=added,
         named_keys=len(settings.reading.declared) > 1,
     )
 
@@ -52,18 +56,47 @@ def _comparison(reading: ReadOptions) -> dict[str, str]:
     return {"Normalisation": reading.normalize, **pattern}
 
 
-def _rows(own: OwnList, matches: Mapping[Encoding, Holders], reserved: Sequence[str]) -> Table:
+def _added(
+    listed: KeyedMatches, holders: Sequence[Holders], settings: Settings
+) -> dict[str, Sequence[str]]:
+    """Return the columns that follow the key."""
+    labels = settings.output.names or list(map(str, range(settings.parties)))
+    added: dict[str, Sequence[str]] = {}
+    if listed.totals is not None:
+        added["total"] = list(map(Number, listed.totals))
+    if listed.notes is not None:
+        with without_cycle_collection():
+            added["notes"] = [
+                Notes({labels[party]: note for party, note in zip(*row, strict=True) if note})
+                for row in zip(holders, listed.notes, strict=True)
+            ]
+    return added
+
+
+def _rows(
+    own: OwnList,
+    keys: Sequence[Encoding],
+    holders: Sequence[Holders],
+    added: Mapping[str, Sequence[str]],
+    reserved: Sequence[str],
+) -> Table:
+    """Return our rows that have these keys, each with its key's holders and added cells."""
     with without_cycle_collection():
-        tables = own.each_part(_rows_of, matches)
-    tables = [table.with_unique_headings(reserved) for table in tables]
+        found = own.each_part(_rows_of, dict(zip(keys, itertools.count(1), strict=False)))
+    tables = []
+    for headings, columns, numbers in found:
+        groups = [holders[number - 1] for number in numbers]
+        tables.append(Table(headings, columns, groups).with_unique_headings([*reserved, *added]))
     tables = aligned([table for table in tables if table.holders] or tables[:1])
-    columns = zip(*(table.columns for table in tables), strict=True)
-    holders = [group for table in tables for group in table.holders]
-    return Table(tables[0].headings, [list(itertools.chain(*parts)) for parts in columns], holders)
+    parts = zip(*(table.columns for table in tables), strict=True)
+    joined = [list(itertools.chain(*column)) for column in parts]
+    joined += ([cells[k - 1] for *_, numbers in found for k in numbers] for cells in added.values())
+    groups = [group for table in tables for group in table.holders]
+    return Table([*tables[0].headings, *added], joined, groups)
 
 
-def _rows_of(part: ListPart, matches: Mapping[Encoding, Holders]) -> Table:
-    return Table(*part.rows.matching(matches))
+def _rows_of(part: ListPart, numbers: Mapping[Encoding, int]) -> Any:
+    return part.rows.matching(numbers)
 
 
 def _peer_text(key: Encoding) -> object:

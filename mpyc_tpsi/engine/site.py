@@ -4,6 +4,7 @@ The file is read while the links are served, so that the peers hear a heartbeat 
 at once if it cannot be read.
 """
 
+from mpyc_tpsi.engine.additions import Additions
 import asyncio
 import functools
 import socket
@@ -95,6 +96,7 @@ class Site:
             options=replace(settings.call, progress=self._progress),
             terms=settings.key_terms(),
             are_keys=key_check(settings),
+            additions=Additions(settings.additions, items.own),
         )
 
     def _on_start(self, session: Session) -> None:

@@ -94,6 +94,7 @@ def _check_file(run: Settings, path: str) -> Input:
 def _show_terms(run: Settings) -> None:
     terms = declare.terms(run.call, run.reading, run, by_key=True) | {
         "publish": run.call.publish and "to every party",
+        "additions": " and ".join(run.additions),
         "min-parties": f"{run.min_parties} of {len(run.active)}",
         "deadline": run.deadline and f"{run.deadline:g} s",
     }
@@ -101,6 +102,8 @@ def _show_terms(run: Settings) -> None:
         del terms["normalize"], terms["pattern"]
         _say(f"keys: {described(run.reading.declared)}")
     _say("terms: " + ", ".join(f"{key} {value}" for key, value in terms.items() if value))
+    if "sum" in run.additions:
+        _say("warning: totals of successive runs, or of two holders, can show one party's amount")
     if 2 * run.min_parties <= len(run.active):
         _say("warning: with so low a min-parties, each side of a split network can finish alone")
 

@@ -7,12 +7,14 @@ Call `check_destination` before a run, so that a mistyped path does not cost its
 from .check import check_destination
 from .destination import FORMATS, Destination
 from .result import Result, Table
-from .visible import PeerText
+from .visible import Notes, Number, PeerText
 from .write import write_results
 
 __all__ = [
     "FORMATS",
     "Destination",
+    "Notes",
+    "Number",
     "PeerText",
     "Result",
     "Table",

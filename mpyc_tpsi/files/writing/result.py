@@ -46,6 +46,7 @@ class Result:
     source: str = ""  # the leader's file
     terms: Mapping[str, str] = field(default_factory=dict)  # any others, as the report shows them
     named_keys: bool = False  # whether each element is a tuple that starts with its key's name
+    added: Mapping[str, Sequence[str]] = field(default_factory=dict)  # more columns, by heading
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())
 
     @property
@@ -54,14 +55,13 @@ class Result:
         return len({*self.leaders, *self.missing}) == self.parties
 
     def matches(self) -> Table:
-        """Return the matches, with a column for each part of the key."""
+        """Return the matches, with a column for each part of the key, and those that were added."""
         parts = [f"element_{i + 1}" for i in range(self.key_columns)]
         headings = ["key"] * self.named_keys + (parts if len(parts) > 1 else ["element"])
-        if len(headings) == 1:
-            return Table(headings, [cast(list[str], self.elements)], self.holders)
-        places = range(len(headings))
-        columns = [[x[i] if i < len(x) else "" for x in self.elements] for i in places]
-        return Table(headings, columns, self.holders)
+        columns = [cast(list[str], self.elements)]
+        if len(places := range(len(headings))) > 1:
+            columns = [[x[i] if i < len(x) else "" for x in self.elements] for i in places]
+        return Table([*headings, *self.added], [*columns, *self.added.values()], self.holders)
 
     def table(self) -> Table:
         return self.rows or self.matches()

@@ -33,3 +33,24 @@ def for_file(text: str) -> str:
     if not isinstance(text, PeerText):
         return text
     return re.sub(r"\s(?=\s)", r"\\x20", visible(text))  # padding could wrap into a forged row
+
+
+class Number(str):
+    """A decimal number that we have written ourselves. No format takes it for text."""
+
+    __slots__ = ()
+
+
+class Notes(PeerText):
+    """The holders' notes on an item, as one text in which no note can pose as another's."""
+
+    by_party: dict[str, str]
+
+    def __new__(cls, by_party: dict[str, str]) -> "Notes":
+        texts = [f"{party}: {note.replace(';', ',')}" for party, note in by_party.items()]
+        notes = super().__new__(cls, "; ".join(texts))
+        notes.by_party = by_party
+        return notes
+
+    def __getnewargs__(self) -> tuple[dict[str, str]]:  # type: ignore[override]
+        return (self.by_party,)

@@ -15,7 +15,7 @@ from itertools import chain
 from mpyc_tpsi.core.items.packed import in_batches
 
 from ..result import Result, Table, aligned
-from ..visible import for_file, visible
+from ..visible import Number, for_file, visible
 
 _SIGNS = "=+-@＝＋－＠"
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
@@ -65,6 +65,8 @@ def ending(group: Sequence[int], labels: Sequence[str]) -> str:
 
 
 def cell(text: str) -> str:
+    if type(text) is Number:
+        return text
     text = for_file(text)
     if text[:1].isalnum() and not _SEPARATOR.search(text):
         return text  # nearly every item, and several times faster

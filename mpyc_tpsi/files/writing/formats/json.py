@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 
 from ..result import Result
-from ..visible import visible
+from ..visible import Notes, Number, visible
 
 _encode = json.JSONEncoder(ensure_ascii=False).encode
 
@@ -25,25 +25,36 @@ def _objects(result: Result, names: Sequence[str] | None, with_leader: bool) -> 
         group: f'"count": {len(group)}, "holders": [{", ".join([labels[p] for p in group])}]'
         for group in set(table.holders)
     }
-    rows = zip(*(map(_string, column) for column in table.columns), strict=True)
-    if result.rows is None and result.named_keys:
-        fields: Iterator[str] = map(_named, result.elements)
-    elif result.rows is None and result.key_columns > 1:
-        fields = (f'"element": [{", ".join(row)}]' for row in rows)
-    else:
-        keys = [f"{_string(heading)}: " for heading in table.headings]
-        fields = (", ".join(map(str.__add__, keys, row)) for row in rows)
+    columns = [
+        map(f"{_string(heading)}: ".__add__, map(_value, column))
+        for heading, column in zip(table.headings, table.columns, strict=True)
+    ]
+    if result.rows is None and (result.named_keys or result.key_columns > 1):
+        elements = map(_named if result.named_keys else _compound, result.elements)
+        columns[: len(columns) - len(result.added)] = [elements]
+    fields = map(", ".join, zip(*columns, strict=True))
     for own, group in zip(fields, table.holders, strict=True):
         yield f"{{{start}{own}, {endings[group]}}}"
 
 
+def _compound(element: Sequence[str]) -> str:
+    return f'"element": [{", ".join(map(_string, element))}]'
+
+
 def _named(element: Sequence[str]) -> str:
-    name, *parts = map(_string, element)
-    return f'"key": {name}, "element": ' + (f"[{', '.join(parts)}]" if parts[1:] else parts[0])
+    name, *parts = element
+    own = _compound(parts) if parts[1:] else f'"element": {_string(parts[0])}'
+    return f'"key": {_string(name)}, {own}'
 
 
-def _string(text: str) -> str:
-    """Return a JSON string that is safe on a terminal. JSON's own escapes lose nothing."""
+def _value(cell: str) -> str:
+    if type(cell) is Number:
+        return cell
+    return _string(cell.by_party if type(cell) is Notes else cell)
+
+
+def _string(text: str | dict[str, str]) -> str:
+    """Return JSON that is safe on a terminal. JSON's own escapes lose nothing."""
     return visible(_encode(text), _json_escape)
 
 

@@ -1,5 +1,6 @@
-"""Results as a workbook. Every cell but the count is text, so none is a number or a formula."""
+"""Results as a workbook. Every cell but a count or a total is text, so none is a formula."""
 
+from decimal import Context, Decimal
 import io
 import re
 from collections.abc import Iterator, Sequence
@@ -14,9 +15,11 @@ from openpyxl.utils import get_column_letter
 from mpyc_tpsi.files import limits
 
 from ..result import Result, Table, aligned
-from ..visible import for_file
+from ..visible import Number, for_file
 
 _MAX_CELL_LENGTH = 32767  # as in Excel
+_DIGITS = 15  # that Excel keeps of a number. A longer total stays exact, as text.
+_EXACT = Context(prec=50)
 _MAX_COLUMN_WIDTH = 60
 # What XML cannot hold or would change, and the underscore that would be taken for an escape.
 _UNFIT = "\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff"
@@ -70,6 +73,10 @@ def _fill(sheet: Any, header: list[str], first: list[Any], rest: Iterator[Any]) 
 def _cell(sheet: Any, value: str | int) -> Any:
     if isinstance(value, int):
         return value
+    if type(value) is Number and len(Decimal(value).normalize(_EXACT).as_tuple().digits) <= _DIGITS:
+        cell = WriteOnlyCell(sheet, Decimal(value))
+        cell.number_format = f"#,##0.{'0' * len(value.partition('.')[2])}".rstrip(".")
+        return cell
     text = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", for_file(value))
     if len(text) > _MAX_CELL_LENGTH:
         text = text[: _MAX_CELL_LENGTH - 1] + "…"
