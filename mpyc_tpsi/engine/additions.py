@@ -60,7 +60,9 @@ def _cut(note: str) -> bytes:
 
 def as_decimals(totals: Sequence[int]) -> list[str]:
     """Write all with the decimals that any needs, and not with just one."""
-    decimals = next(k for k in range(DECIMALS + 1) if not any(x % 10 ** (DECIMALS - k) for x in totals))
+    decimals = next(
+        k for k in range(DECIMALS + 1) if not any(x % 10 ** (DECIMALS - k) for x in totals)
+    )
     decimals += decimals == 1
     unit, texts = 10 ** (DECIMALS - decimals), []
     for total in totals:

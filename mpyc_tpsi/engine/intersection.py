@@ -1,10 +1,10 @@
 """One party's part in an intersection: from its own list to its matches."""
 
-from mpyc_tpsi.engine.additions import Additions
 from collections.abc import Mapping
 
 from mpyc_tpsi.core import declare
 from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine.additions import Additions
 from mpyc_tpsi.engine.lists import InProcess, OwnList
 from mpyc_tpsi.engine.matches import Findings, Found, PublishedList
 from mpyc_tpsi.engine.options import Options

@@ -1,10 +1,8 @@
 """From a party's matches to the result that the command writes."""
 
-from typing import Any
-from mpyc_tpsi.files.writing import Notes, Number
-from mpyc_tpsi.protocols.call.publish import KeyedMatches
 import itertools
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.core.items.heap import without_cycle_collection
@@ -15,8 +13,9 @@ from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.files.reading.spool import Holders
-from mpyc_tpsi.files.writing import PeerText, Result, Table
+from mpyc_tpsi.files.writing import Notes, Number, PeerText, Result, Table
 from mpyc_tpsi.files.writing.result import aligned
+from mpyc_tpsi.protocols.call.publish import KeyedMatches
 
 
 def result(

@@ -4,7 +4,6 @@ The file is read while the links are served, so that the peers hear a heartbeat 
 at once if it cannot be read.
 """
 
-from mpyc_tpsi.engine.additions import Additions
 import asyncio
 import functools
 import socket
@@ -14,6 +13,7 @@ from dataclasses import replace
 from typing import NoReturn
 
 from mpyc_tpsi.engine import results
+from mpyc_tpsi.engine.additions import Additions
 from mpyc_tpsi.engine.attempts import Attempts, Body
 from mpyc_tpsi.engine.connections import Connections
 from mpyc_tpsi.engine.input import read_input

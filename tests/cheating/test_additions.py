@@ -51,7 +51,9 @@ def run(amounts=AMOUNTS, threshold=3, lists=None):
 
     async def party(session):
         own = lists[session.pid]
-        found = await find_matches(session, own, options, {}, additions=Additions(["sum", "attach"], own))
+        found = await find_matches(
+            session, own, options, {}, additions=Additions(["sum", "attach"], own)
+        )
         return list(zip(found.listed.keys, found.listed.totals, found.listed.notes, strict=True))
 
     return outcomes(len(lists), party)
@@ -143,7 +145,9 @@ def test_two_parties_cannot_be_given_different_notes(broken, monkeypatch):
         monkeypatch.setattr(additions, "_compare", nothing)
     rewrite(monkeypatch, CHEATER, another_for_party_0)
     ends = run()
-    assert ends[0] != ends[1] == ends[2] if broken else all(type(e) is PeerError for e in honest(ends))
+    assert (
+        ends[0] != ends[1] == ends[2] if broken else all(type(e) is PeerError for e in honest(ends))
+    )
 
 
 @real_and_broken
@@ -171,7 +175,9 @@ def test_two_parties_cannot_be_given_different_totals(broken, monkeypatch):
     rewrite(monkeypatch, CHEATER, another_for_party_0)
     with watching() as views:
         ends = run()
-    assert ends[0] != ends[1] == ends[2] if broken else all(type(e) is PeerError for e in honest(ends))
+    assert (
+        ends[0] != ends[1] == ends[2] if broken else all(type(e) is PeerError for e in honest(ends))
+    )
     assert bool(views[CHEATER]["message", "amounts", 1]) == broken
 
 

@@ -63,7 +63,9 @@ def test_a_peer_s_note_stays_text_and_a_total_stays_exact(tables):
     page = Path("r.html").read_text(encoding="utf-8")
     assert '"headings":["element","total","notes"]' in page and "\x1b" not in page
     assert json.loads(run(*tables, "--format=json").stdout)[0]["notes"]["1"] == HOSTILE
-    assert re.search(r"x1 +-2 +0: a, b; 1: =1\+1, 0: forged\\x1b", run(*tables, "--format=table").stdout)
+    assert re.search(
+        r"x1 +-2 +0: a, b; 1: =1\+1, 0: forged\\x1b", run(*tables, "--format=table").stdout
+    )
     run(*tables, "-oout.xlsx")
     _, *rows = openpyxl.load_workbook("out.xlsx").active.values
     assert [row[1] for row in rows] == [-2, "123456789012345679"]  # beyond 15 digits, as text
@@ -73,7 +75,11 @@ def test_a_peer_s_note_stays_text_and_a_total_stays_exact(tables):
 def test_rows_have_the_total_of_their_key(tables, more):
     header, *rows = csv.reader(io.StringIO(run(*tables, "--rows", *more).stdout))
     assert header == ["id", "sum", "note", "total_2", "total", "notes", "count", "holders"]
-    assert [(row[0], row[4]) for row in rows] == [("x1", "-2"), ("x2", "123456789012345679"), ("x1", "-2")]
+    assert [(row[0], row[4]) for row in rows] == [
+        ("x1", "-2"),
+        ("x2", "123456789012345679"),
+        ("x1", "-2"),
+    ]
 
 
 LEAVES_AFTER_HEARING = """

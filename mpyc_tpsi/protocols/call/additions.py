@@ -79,7 +79,9 @@ async def notes(session: Session, holders: Array, own: Sequence[bytes]) -> list[
 
     def add(party: int) -> None:
         data, ends = texts[party].tobytes(), lengths[party].view("<u2").cumsum().tolist()
-        for row, start, end in zip(rows_of(holders, party).tolist(), [0, *ends], ends, strict=False):
+        for row, start, end in zip(
+            rows_of(holders, party).tolist(), [0, *ends], ends, strict=False
+        ):
             rows[row] += (data[start:end].decode(),)
 
     for party in texts:

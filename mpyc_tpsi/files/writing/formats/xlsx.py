@@ -1,9 +1,9 @@
 """Results as a workbook. Every cell but a count or a total is text, so none is a formula."""
 
-from decimal import Context, Decimal
 import io
 import re
 from collections.abc import Iterator, Sequence
+from decimal import Context, Decimal
 from itertools import chain, islice
 from typing import Any
 
