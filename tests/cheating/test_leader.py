@@ -8,7 +8,7 @@ from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.core.params import CODE_BITS
 from mpyc_tpsi.core.tables import hashing, okvs, xor_okvs
 from mpyc_tpsi.net.calls.watch import watching
-from mpyc_tpsi.primitives import extension, opprf, oprf, rows, set_oprf
+from mpyc_tpsi.primitives import extension, opprf, oprf, rows, set_opprf, set_oprf
 from tests.cheating.stage import assert_caught, play, rewrite, runs
 from tests.privacy import variants
 from tests.privacy.recorder import spy
@@ -104,7 +104,7 @@ def borrow_a_holder(patch, colluders):
     def in_a_store(run):
         return set_oprf.Queries(run.session.key / "opprf", digests_of(run, KNOWN[:30]), run.store)
 
-    ask_client_1_about(patch, *((opprf, in_bins) if colluders > 1 else (set_oprf, in_a_store)))
+    ask_client_1_about(patch, *((opprf, in_bins) if colluders > 1 else (set_opprf, in_a_store)))
     ends = play([pairs, KNOWN, pairs[:20], []], 3, colluders)
     assert ends[1:] == [None] * 3
     return set(ends[0]), set(pairs[:20])

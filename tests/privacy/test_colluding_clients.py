@@ -67,4 +67,4 @@ def test_a_lean_leader_sends_nothing_but_transfers_and_queries():
     view = record("lean", [[1, 2], [1], [1, 3]], 3).views[1]
     channels = {name for sender, name in view.received if sender == 0}
     transfers = {"ot/base", "0/tags/oprf/columns", "0/tags/oprf"}
-    assert channels == {"hello", "nonce", *transfers, "0/queries"}
+    assert channels == {"hello", "nonce", "choice", *transfers, "0/queries"}

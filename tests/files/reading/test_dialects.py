@@ -122,3 +122,9 @@ def test_misp_values_that_neither_correlate_nor_detect(read):
     ]
     items = read("a.json", json.dumps({"Event": {"Attribute": attributes}}))
     assert items.keys == ["0.false", "1.false", "1.true"] and "1 other value" in items.summary
+
+
+def test_a_misp_attribute_without_a_type_is_kept(read):
+    attributes = [{"type": "domain", "value": "a.example"}, {"value": "b.example"}]
+    items = read("a.json", json.dumps({"Event": {"Attribute": attributes}}))
+    assert items.keys == ["a.example", "b.example"]

@@ -102,6 +102,8 @@ def _nodes(document: Any) -> Iterator[Node]:
             waiting += reversed(node)
         elif isinstance(node, dict) and node.get("type", "bundle") != "bundle":
             yield node
+        elif isinstance(node, dict) and "value" in node:  # an attribute that has lost its type
+            yield node | {"type": "unknown"}
         elif isinstance(node, dict) and not _is_set(node, "deleted"):
             waiting += map(node.get, ("objects", "Object", "Attribute", "Event", "response"))
 

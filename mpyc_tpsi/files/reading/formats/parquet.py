@@ -54,7 +54,7 @@ def read(file: IO[bytes], collector: Collector) -> None:
             collector.add(keys, lines, rows, indices)
     except MemoryError:
         raise
-    except (pyarrow.ArrowException, OSError, ValueError, OverflowError):
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError, KeyError):
         raise Fault("the Parquet file is damaged or encrypted", "export it again") from None
 
 
