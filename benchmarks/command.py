@@ -3,6 +3,7 @@
     python benchmarks/command.py plain rows publish --old OLD/bin/python
 
 Each party has a table of three columns, and party 0 leads. `rows` and `publish` add those flags.
+`keys` publishes with --format keys, and `exclude` publishes without 1,000 of the matches.
 Processor time is that of both parties, memory that of the larger, and the result is checked.
 """
 
@@ -23,6 +24,7 @@ import numpy as np
 from run import free_ports
 
 FLAGS = {"plain": [], "rows": ["--rows"], "publish": ["--publish"]}
+FLAGS |= {"keys": ["--publish", "--format=keys"], "exclude": ["--publish", "--exclude=ours.txt"]}
 
 
 def row(number: int) -> str:
@@ -38,9 +40,13 @@ def write_tables(folder: Path, size: int, matches: int) -> None:
     found = [row(n) for n in numbers if n < matches]
     keys = [line.partition(",")[0] for line in found]
     results = ("element", keys), ("id,day,amount", found), ("element", sorted(keys))
-    for case, (header, lines) in zip(FLAGS, results, strict=True):
+    for case, (header, lines) in zip(FLAGS, results, strict=False):
         body = "".join(f"{line},2,0;1\n" for line in lines)
         (folder / f"{case}.expected").write_text(f"{header},count,holders\n{body}")
+    (folder / "keys.expected").write_text("".join(f"{key}\n" for key in sorted(keys)))
+    (folder / "ours.txt").write_text("".join(f"{key}\n" for key in keys[:1000]))
+    body = "".join(f"{key},2,0;1\n" for key in sorted(keys[1000:]))
+    (folder / "exclude.expected").write_text(f"element,count,holders\n{body}")
 
 
 def run(python: str, folder: Path, case: str) -> tuple[float, float, float]:

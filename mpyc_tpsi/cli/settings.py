@@ -58,7 +58,7 @@ def lacking(values: Mapping[str, Any]) -> str | None:
 def for_files(values: Mapping[str, Any]) -> Settings:
     """Return settings that are only good for reading the files."""
     wanted = {*declared(ReadOptions), "max_size", "min_items", "cluster", "workers", "rows"}
-    wanted.add("declared")
+    wanted |= {"declared", "exclude"}
     given = {name: values[name] for name in wanted & values.keys()} | {"threshold": 2}
     given["retired"] = ()
     return _settings(given, dict(enumerate(values["files"])), [("", 0)] * MAX_PARTIES)

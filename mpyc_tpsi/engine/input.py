@@ -10,12 +10,13 @@ from pathlib import PurePath
 from typing import Any
 
 from mpyc_tpsi.core.params import PROCESS_SIZE
-from mpyc_tpsi.engine import resources
+from mpyc_tpsi.engine import exclusions, resources
 from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart, OwnList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
+from mpyc_tpsi.files.keys.exclusions import Exclusions
 from mpyc_tpsi.files.reading import ItemList, ReadOptions, folders, read_list
 from mpyc_tpsi.files.reading.advice import EMPTY
 from mpyc_tpsi.files.reading.options import Layout
@@ -36,6 +37,7 @@ class Input:
     layout: Layout  # of its first part
     keys: Collection[Any]  # at least the first KEYS_SHOWN
     shapes: Shapes  # empty unless they were asked for
+    excluded: Exclusions | None = None
 
     def check_size(self, options: Options) -> int:
         """Return the size to show, unless it is too much for the options or this process."""
@@ -49,7 +51,8 @@ class Input:
 def read_input(settings: Settings, path: str, leading: bool, with_shapes: bool = False) -> Input:
     """Only a leader needs more of its list than the keys."""
     source, rows = source_name(path), leading and settings.output.rows
-    options = replace(settings.reading, keep_spellings=leading, keep_rows=rows)
+    excluded, doubts = exclusions.read(settings)
+    options = replace(settings.reading, keep_spellings=leading, keep_rows=rows, excluded=excluded)
     if settings.cluster is not None:
         found = _on_cluster(settings, options, path, with_shapes)
     elif path != "-" and os.path.isdir(path):
@@ -71,7 +74,8 @@ def read_input(settings: Settings, path: str, leading: bool, with_shapes: bool =
         problem = f"it has {counted(found.size, 'item')}, fewer than {settings.min_items:,}"
         fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
         raise InputError(fault.within(source))
-    return replace(found, summary=f"{source}: {found.summary}")
+    summary = f"{source}: {found.summary}"
+    return replace(found, summary=summary, warnings=[*doubts, *found.warnings], excluded=excluded)
 
 
 def source_name(path: str) -> str:

@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import NoReturn
 
-from mpyc_tpsi.engine import results
+from mpyc_tpsi.engine import exclusions, results
 from mpyc_tpsi.engine.attempts import Attempts, Body
 from mpyc_tpsi.engine.connections import Connections
 from mpyc_tpsi.engine.input import read_input
@@ -20,6 +20,7 @@ from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.matches import Found
 from mpyc_tpsi.engine.outcome import Outcome, Reporter, failure_of
 from mpyc_tpsi.engine.published_keys import key_check
+from mpyc_tpsi.engine.result_keys import with_keys
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import check_destination
@@ -66,7 +67,9 @@ class Site:
         self.connections.warn_of_libraries(outcome.present, self._keys)
         if found is not None:  # only now, as the peers could tell the matches from its time
             size, missing = outcome.items or 0, sorted(outcome.missing)
-            outcome.result = results.result(self._settings, size, found, missing)
+            shown = exclusions.without(self._excluded, found)
+            outcome.result = results.result(self._settings, size, shown, missing)
+            outcome.result = with_keys(outcome.result, shown, self._settings.output)
         return outcome
 
     def _prepared(self) -> Body[Found] | None:
@@ -88,6 +91,7 @@ class Site:
         for warning in items.warnings:
             self._reporter.warn(Message("{}{}", who, warning))
         self.outcome.items, self._keys = items.size, None if settings.cluster else items.keys
+        self._excluded = items.excluded
         items.check_size(settings.call)
         return functools.partial(
             find_matches,

@@ -43,6 +43,8 @@ def command(given: Mapping[str, Any], console: Console) -> None:
     paths = ["standard output" if path == "-" else path for path in paths]
     none = "output: none" if run.writers else "output: none, at a client"
     _say(f"output: {', '.join(paths)} can be written" if paths else none)
+    for warning in run.output.warnings() if run.writers else ():
+        _say(f"warning: {warning}")
     _show_forecast(run, inputs)
 
 

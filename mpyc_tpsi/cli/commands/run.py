@@ -18,6 +18,7 @@ from mpyc_tpsi.engine.outcome import PEER_FAILED, Failure, Outcome, failure_of
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.engine.site import Site, leave
 from mpyc_tpsi.errors import InputError, TPSIError
+from mpyc_tpsi.files.keys.private import count_private
 from mpyc_tpsi.files.writing import Result, paths, write_results
 from mpyc_tpsi.messages import Message, Party, Text, listed
 
@@ -30,6 +31,7 @@ class Command:
         self._argv, self._console = argv, console
         self._started, self._since = datetime.now(timezone.utc), time.monotonic()
         self._summary: str | None = None
+        self._settings: Settings | None = None
         self._outcomes = [Outcome()]  # of the parties that we run; the first speaks for all
         self._ending = threading.Lock()  # taken for good by whatever ends the run
         self._ended = threading.Event()
@@ -52,7 +54,10 @@ class Command:
         try:
             run = settings.for_run("run", settings.merged(flags.parse(self._argv)[1]))
             run, console = replace(run, started=self._since), self._console.follow(run)
+            self._settings = run
             self._set_deadline(run.deadline)
+            for warning in run.output.warnings() if run.writers else ():
+                console.warn(warning)
             site = None if run.is_local else Site(run, min(run.files), console, None)
         except InputError as error:
             self._fail(failure_of(error))
@@ -86,6 +91,9 @@ class Command:
             console.warn(Message(warning, listed(missing)))
         if not set(done[0].present).intersection(run.call.leaders):
             console.warn("no leader took part, so nobody has a result")
+        if run.call.publish and results and (private := count_private(results[0].keys)):
+            found = f"{private:,} private or loopback address{'es' * (private > 1)}"
+            console.warn(f"the published list has {found}: to block by it, give --exclude")
         path = destination.result_path
         seen = paths.is_stdout(path) or paths.is_terminal(path)
         table_printed = seen and destination.chosen_format() == "table"
@@ -111,7 +119,9 @@ class Command:
         try:
             if self._summary is not None:
                 outcomes = [outcome, *self._outcomes[1:]]
-                summary.write(self._summary, outcomes, console.warnings, self._started)
+                summary.write(
+                    self._summary, self._settings, outcomes, console.warnings, self._started
+                )
         except (InputError, OSError) as error:
             if failure_of(error) != failure:
                 console.warn(Message("no summary is written: {}", failure_of(error).message))

@@ -162,6 +162,9 @@ class Collector:
         return ((key, key) for key in keys)
 
     def _store(self, keys: Sequence[ItemKey], spellings: Sequence[Spelling]) -> None:
+        if self.options.excluded and not all(kept := self.options.excluded.kept(keys)):
+            self.log.count("item", "excluded", kept.count(False))
+            keys, spellings = list(compress(keys, kept)), list(compress(spellings, kept))
         self.keys.add(keys, spellings if self.options.keep_spellings else keys)
         self.added += len(keys)
         if len(self.keys) > self.options.max_size + self.options.max_size // 8:

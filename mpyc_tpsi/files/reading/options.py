@@ -12,6 +12,7 @@ from mpyc_tpsi.files.faults import Fault, Remedy
 from mpyc_tpsi.files.keys import NORMALIZATIONS
 from mpyc_tpsi.files.keys import pattern as patterns
 from mpyc_tpsi.files.keys.declared import Field, Keys, fields_of
+from mpyc_tpsi.files.keys.exclusions import Exclusions
 
 _WITHOUT_COLUMNS = "list", "hosts", "adblock", "misp", "stix"
 INPUT_FORMATS = *_WITHOUT_COLUMNS, "csv", "unquoted", "zeek", "json", "jsonl", "xlsx", "parquet"
@@ -120,6 +121,7 @@ class ReadOptions:
     max_size: int = DEFAULT_MAX_SIZE
     keep_spellings: bool = True
     keep_rows: bool = False
+    excluded: Exclusions | None = None
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r'[^"\r\n\0]', self.separator or ",") or self.delimiter == "":

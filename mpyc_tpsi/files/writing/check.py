@@ -27,6 +27,8 @@ def check_destination(
     if destination.names is not None:
         _check_names(destination.names)
     stated = destination.stated_format()
+    if stated == "keys" and destination.rows:
+        raise InputError("--format keys cannot show --rows: leave one of them out")
     if leaders and stated == "xlsx" and paths.is_terminal(destination.result_path):
         raise InputError("a workbook cannot be shown on a terminal: name a file, as in -o out.xlsx")
     outputs = [destination.result_path, *destination.report_paths(leaders)] if leaders else []
@@ -36,7 +38,7 @@ def check_destination(
     outputs = [path for path in outputs if not paths.is_discarded(path)]
     for path in outputs:
         paths.check_writable(path)
-        _check_not_input(path, inputs)
+        _check_not_input(path, [*inputs, *destination.exclude])
         if before_run:
             paths.check_not_in_use(path)
             paths.check_room(path)

@@ -9,7 +9,7 @@ from mpyc_tpsi.errors import InputError
 
 from .paths import STDOUT, is_discarded, is_stream, is_terminal
 
-FORMATS = ("table", "csv", "json", "xlsx")
+FORMATS = ("table", "csv", "json", "xlsx", "keys")
 
 # Whoever asks for one of these would be surprised to find CSV inside.
 _FOREIGN_EXTENSIONS = {
@@ -40,6 +40,13 @@ class Destination:
         "list", "--record FILE.json", TEXT, "sign the list, and write it with all signatures"
     )
     rows: bool = option("output", "--rows", SWITCH, "write our own rows that match, whole", False)
+    exclude: tuple[str, ...] = option(
+        "output",
+        "--exclude FILE",
+        Type(lambda paths, *_: tuple(paths), {"action": "append"}),
+        "items, networks and domains to leave out of our list and our result; repeatable",
+        (),
+    )
     names: tuple[str, ...] | None = option(
         "messages",
         "--names a,b,c",
@@ -76,6 +83,14 @@ class Destination:
             remedy = "name a .csv, .json, .xlsx or .html file, or use --format"
             raise InputError(f"-o does not write {extension}: {remedy}")
         return {".csv": "csv", ".json": "json", ".xlsx": "xlsx"}.get(extension)
+
+    def warnings(self) -> list[str]:
+        """Say if the extension of -o promises something other than the CSV that it will get."""
+        extension = os.path.splitext(self.result_path)[1]
+        if not extension or self.stated_format() or is_stream(self.result_path):
+            return []
+        remedy = "give --format keys for a plain list, or --format csv"
+        return [f"-o does not know the extension {extension}, and writes CSV: {remedy}"]
 
     def chosen_format(self) -> str:
         return self.stated_format() or ("table" if is_terminal(self.result_path) else "csv")

@@ -47,6 +47,7 @@ class Result:
     terms: Mapping[str, str] = field(default_factory=dict)  # any others, as the report shows them
     named_keys: bool = False  # whether each element is a tuple that starts with its key's name
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())
+    keys: Sequence[object] = ()  # the elements' encoded keys, if published or for --format keys
 
     @property
     def covers_all(self) -> bool:

@@ -7,6 +7,7 @@ from .check import check_destination
 from .destination import Destination
 from .formats.csv import render_csv
 from .formats.json import render_json
+from .formats.keys import render_keys
 from .formats.report import render_report
 from .formats.table import render_table
 from .result import Result
@@ -37,6 +38,8 @@ def _render(destination: Destination, results: Sequence[Result]) -> bytes:
             return _encoded(render_table(results, destination.names))
         case "json":
             return _encoded(render_json(results, destination.names))
+        case "keys":
+            return render_keys(results)
         case "xlsx":
             from .formats.xlsx import render_xlsx  # openpyxl is slow to import
 
