@@ -26,11 +26,11 @@ def rest(items, excluded, *flags):
 
 
 def test_published_keys_are_the_same_bytes_whatever_the_spelling():
-    write(FILES[0], ["B\\n", "a\tb", "É\u202ex"])
+    write(FILES[0], ["B\\n", "a\tb", "É\x07x"])
     write(FILES[1], ["b\\N", "A\tB", "a b"])
-    write(FILES[2], ["é\u202eX", "A B"])
+    write(FILES[2], ["é\x07X", "A B"])
     done = Sites("--publish", "--leaders=all", "--format=keys", "--input-format=list").run()
-    assert {p.stdout for p in done.values()} == {"a b\na\\tb\nb\\\\n\né\\u202ex\n"}
+    assert {p.stdout for p in done.values()} == {"a b\na\\tb\nb\\\\n\né\\x07x\n"}
 
 
 def test_keys_of_several_leaders_come_once_and_rows_are_refused():
@@ -97,13 +97,12 @@ def test_a_party_leaves_items_out_of_its_list_and_of_what_others_publish(more):
     write("two", [SETS[0][2], SETS[2][2]])
     sites = Sites("--publish", "--leaders=all", "--format=json")
     own = sites.command(0, "--exclude=one", "--exclude=two", "--pad-to=4", *more)
-    done = sites.run({0: own})
-    lists = [
-        [(m["element"], tuple(m["holders"])) for m in json.loads(done[i].stdout)] for i in done
-    ]
+    done = sites.run({0: ["-m", "mpyc_tpsi", *own[2:]]})  # workers cannot start from rigged.py
+    assert not done[0].returncode, done[0].stderr
+    got = [[(m["element"], tuple(m["holders"])) for m in json.loads(done[i].stdout)] for i in done]
     everything = plaintext_list([[SETS[0][k] for k in (0, 1, 3, 5)], *SETS[1:]], 2)
     ours = [(x, held) for x, held in everything if x not in (SETS[0][4], SETS[2][2])]
-    assert lists == [[m for m in ours if 0 in m[1] or not more], everything, everything]
+    assert got == [[m for m in ours if 0 in m[1] or not more], everything, everything]
 
 
 def test_a_result_does_not_replace_the_exclusions():

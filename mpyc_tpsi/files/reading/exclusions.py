@@ -2,6 +2,7 @@
 
 import contextlib
 import ipaddress
+import re
 from collections.abc import Iterable, Sequence
 
 from mpyc_tpsi.files.faults import Fault
@@ -46,7 +47,7 @@ class _Lines(Collector):
         super().__init__(ReadOptions(reading.normalize, region=reading.region, networks=networks))
         self.found, self.networks = list[ItemKey](), list[ip.Subnet]()
 
-    def add(self, columns: Sequence[Sequence[str]], lines: Iterable[int], *_: object) -> None:  # type: ignore[override]
+    def add(self, columns: Sequence[Sequence[str]], lines: Iterable[int], *_: object) -> None:
         for cell, line in zip(columns[0], lines, strict=False):
             try:
                 self._add_line(cell, line)
@@ -66,6 +67,8 @@ class _Lines(Collector):
             return
         if self.options.normalize == "indicator" and indicator_key(text) is None:
             raise Fault("the item is no address, network, domain, URL, mailbox or hash")
+        if self._has_networks and re.fullmatch(r"[\d.]+/[\d.]*", str(key)):  # taken for a URL
+            raise Fault("the item is no valid network", "correct it")
         self.found.append(key)
         with contextlib.suppress(ValueError):
             if self._has_networks:
