@@ -57,7 +57,7 @@ def announce(patch, lies):
 def believe_every_leader(patch):
     def merge(heard, terms):
         masks = {}
-        for keys, holders in heard.values():
+        for keys, holders, *_ in heard.values():
             for key, mask in zip(keys, holders.tolist(), strict=True):
                 masks[key] = masks.get(key, 0) | mask
         return keyed(masks)
