@@ -25,8 +25,10 @@ def result(
     elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
     options, rows = settings.call, None
     added = {} if isinstance(found, Findings) else _added(found.listed, holders, settings)
+    keys = [] if isinstance(found, Findings) else found.listed.keys
+    if isinstance(found, Findings) and (settings.output.rows or settings.output.format == "keys"):
+        keys = found.by_key().keys
     if settings.output.rows:
-        keys = (found.by_key() if isinstance(found, Findings) else found.listed).keys
         several = len(options.leaders) > 1 and not options.publish
         rows = _rows(found.own, keys, holders, added, ["count", "holders", *["leader"] * several])
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
@@ -43,6 +45,7 @@ def result(
         published=options.publish,
         source=source_name(settings.files[found.party]),
         terms=colluders | _comparison(settings.reading),
+        keys=keys,
         added=added,
         named_keys=len(settings.reading.declared) > 1,
     )

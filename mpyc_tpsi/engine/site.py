@@ -12,7 +12,7 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import NoReturn
 
-from mpyc_tpsi.engine import results
+from mpyc_tpsi.engine import exclusions, results
 from mpyc_tpsi.engine.additions import Additions
 from mpyc_tpsi.engine.attempts import Attempts, Body
 from mpyc_tpsi.engine.connections import Connections
@@ -67,7 +67,8 @@ class Site:
         self.connections.warn_of_libraries(outcome.present, self._keys)
         if found is not None:  # only now, as the peers could tell the matches from its time
             size, missing = outcome.items or 0, sorted(outcome.missing)
-            outcome.result = results.result(self._settings, size, found, missing)
+            shown = exclusions.without(self._excluded, found)
+            outcome.result = results.result(self._settings, size, shown, missing)
         return outcome
 
     def _prepared(self) -> Body[Found] | None:
@@ -89,6 +90,7 @@ class Site:
         for warning in items.warnings:
             self._reporter.warn(Message("{}{}", who, warning))
         self.outcome.items, self._keys = items.size, None if settings.cluster else items.keys
+        self._excluded = items.excluded
         items.check_size(settings.call)
         return functools.partial(
             find_matches,

@@ -48,6 +48,7 @@ class Result:
     named_keys: bool = False  # whether each element is a tuple that starts with its key's name
     added: Mapping[str, Sequence[str]] = field(default_factory=dict)  # more columns, by heading
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())
+    keys: Sequence[object] = ()  # the elements' encoded keys, if published or for --format keys
 
     @property
     def covers_all(self) -> bool:

@@ -74,7 +74,7 @@ def _cell(sheet: Any, value: str | int) -> Any:
     if isinstance(value, int):
         return value
     if type(value) is Number and len(Decimal(value).normalize(_EXACT).as_tuple().digits) <= _DIGITS:
-        cell = WriteOnlyCell(sheet, Decimal(value))
+        cell = WriteOnlyCell(sheet, float(value))
         cell.number_format = f"#,##0.{'0' * len(value.partition('.')[2])}".rstrip(".")
         return cell
     text = _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", for_file(value))
