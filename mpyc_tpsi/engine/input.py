@@ -15,6 +15,7 @@ from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart, OwnList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.files.currencies import ONE_CURRENCY
 from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
 from mpyc_tpsi.files.reading import ItemList, ReadOptions, folders, read_list
 from mpyc_tpsi.files.reading.advice import EMPTY
@@ -60,7 +61,8 @@ def read_input(settings: Settings, path: str, leading: bool, with_shapes: bool =
         raise InputError(Fault("it is a folder", "name a file", lines, hashes).within(source))
     else:
         items = _read_file(options, path)
-        own = InProcess(items.keys, items.spellings, items.rows, Hashed.of_distinct(items.hashes))
+        hashed = Hashed.of_distinct(items.hashes)
+        own = InProcess(items.keys, items.spellings, items.rows, hashed, items.extras)
         warnings = [warning.within(source) for warning in items.warnings]
         size, shapes = (
             len(items.keys),
@@ -100,7 +102,8 @@ def _read_part(
     items = _read_file(options, path, is_first=not number)
     first_keys = list(islice(items.keys, KEYS_SHOWN))
     brief = replace(items, keys=first_keys, spellings=(), hashes=items.hashes[:0].copy(), rows=None)
-    part = ListPart(items.keys, items.spellings, items.rows)
+    brief = replace(brief, extras=None)
+    part = ListPart(items.keys, items.spellings, items.rows, items.extras)
     shapes = count_shapes(items.keys if with_shapes else (), options.declared)
     return part, Hashed.of_distinct(items.hashes), (path, brief, shapes)
 
@@ -118,7 +121,11 @@ def _on_cluster(settings: Settings, options: ReadOptions, path: str, with_shapes
     log.notes = [f"{counted(len(notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
     log.notes += first.log.notes
     places: dict[Text, list[Fault]] = {}
+    currency = next((items.currency for _, items in notes if items.currency), "")
     for name, items in notes:
+        if items.currency not in ("", currency):
+            problem = "its amounts' currency is not that of an earlier part"
+            raise InputError(Fault(problem, ONE_CURRENCY).within(name))
         log.counts += items.log.counts
         if items.keys and _form(items, options) != _form(first, options):
             problem = "its layout or header is not that of the first part, so a row may be misread"

@@ -4,7 +4,7 @@ A list has one or more parts. An item's position is its part's number, followed 
 """
 
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
@@ -46,6 +46,7 @@ class ListPart:
     items: Collection[Any]
     labels: Collection[Any]
     rows: Any = None
+    extras: Any = None  # the amounts and notes of those lines
 
     def hashed(self, size: int = 0) -> Hashed:
         hashes, first = elements.group(self.items, size)
@@ -63,6 +64,14 @@ class ListPart:
         places = first_equal(np.concatenate([wanted, hashes]))[len(wanted) :]
         found = places < len(wanted)
         return places[found], self.labels_at(indices[found])
+
+    def amounts_of(self, keys: Sequence[Encoding]) -> list[int]:
+        """Return the sum of the part's rows with each key, in units of 10^-DECIMALS."""
+        return self.extras.amounts_of(keys) if self.extras else [0] * len(keys)
+
+    def notes_of(self, keys: Sequence[Encoding]) -> list[list[str]]:
+        """Return each key's distinct notes, in the file's order."""
+        return self.extras.notes_of(keys) if self.extras else [[] for _ in keys]
 
 
 def _picked(values: Collection[T], indices: Array) -> list[T]:
@@ -89,9 +98,14 @@ class InProcess:
     """A list of one part, whose shards are worked through a few at a time."""
 
     def __init__(
-        self, items: Collection[Any], labels: Any = None, rows: Any = None, hashed: Any = None
+        self,
+        items: Collection[Any],
+        labels: Any = None,
+        rows: Any = None,
+        hashed: Any = None,
+        extras: Any = None,
     ) -> None:
-        self._part = ListPart(items, items if labels is None else labels, rows)
+        self._part = ListPart(items, items if labels is None else labels, rows, extras)
         self._hashed: Hashed | None = hashed
 
     @staticmethod

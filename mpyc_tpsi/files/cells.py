@@ -4,6 +4,7 @@ import decimal
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Self
 
 from mpyc_tpsi.core.items import kinds
 from mpyc_tpsi.errors import InputError
@@ -16,10 +17,14 @@ class Unusable(str):
     problem: str
     remedy: Remedy | str
 
-    def __new__(cls, text: str, problem: str = "", remedy: Remedy | str = "") -> "Unusable":
+    def __new__(cls, text: str, problem: str = "", remedy: Remedy | str = "") -> Self:
         cell = super().__new__(cls, text)
         cell.problem, cell.remedy = problem, remedy
         return cell
+
+
+class Number(Unusable):
+    """A typed number, as Python spells it. It can be an amount, whose point is not in doubt."""
 
 
 class Several(str):
@@ -48,7 +53,7 @@ def as_cell(value: object, remedy: Remedy | str) -> str:
         text = json.dumps(value, ensure_ascii=False, default=str)
         return Unusable(text, "the item is an array or an object", remedy)
     if isinstance(value, float):
-        return Unusable(str(value), "the item is a floating-point number", remedy)
+        return Number(str(value), "the item is a floating-point number", remedy)
     if isinstance(value, decimal.Decimal) and value.as_tuple().exponent == 0:
         return str(value)
     with suppress(InputError):  # any other kind of item has the text that `intersect` gives it

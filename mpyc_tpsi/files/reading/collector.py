@@ -12,6 +12,7 @@ from mpyc_tpsi.files.faults import Fault, Log, Remedy, TooManyItems
 from mpyc_tpsi.files.keys import PARSED, ItemKey, Normalizer, Spelling, ip
 from mpyc_tpsi.messages import Message, counted
 
+from .extras import Extras
 from .matching import Matcher
 from .options import ReadOptions
 from .spool import Cells, Spool
@@ -34,6 +35,7 @@ class Collector:
     def __init__(self, options: ReadOptions) -> None:
         self.options, self.log = options, Log()
         self.spool = Spool(self.log, len(options.declared) > 1) if options.keep_rows else None
+        self.extras = Extras(options, self.log) if options.extra_columns else None
         self.keys = Distinct()
         self.added = 0  # duplicates included
         how = options.normalize, options.region
@@ -64,8 +66,11 @@ class Collector:
         rows = zip(*columns, strict=True) if rows is None else rows
         if not self._add_at_once(columns, rows):
             each = map(self._pairs_of_row, zip(*columns, strict=True), lines, rows, repeat(indices))
-            for batch in in_batches(chain.from_iterable(each)):
+            for batch in in_batches(chain.from_iterable(self._by_row(each))):
                 self._store(*zip(*batch, strict=True))
+
+    def _by_row(self, pairs: Iterable[Iterable[Any]]) -> Iterable[Iterable[Any]]:
+        return self.extras.watching(pairs) if self.extras else pairs
 
     @cached_property
     def _matcher(self) -> Matcher:
@@ -95,6 +100,8 @@ class Collector:
             keys, spellings = (list(zip(*p, strict=True)) for p in zip(*converted, strict=True))
         if self.spool:
             self.spool.add(list(filter(None, keys)), list(compress(rows, keys)))
+        if self.extras:
+            self.extras.add(keys)
         if not all(keys):
             keys, spellings = list(filter(None, keys)), list(compress(spellings, keys))
         self.log.drop_empty(len(columns[0]) - len(keys))

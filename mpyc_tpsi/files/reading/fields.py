@@ -53,7 +53,8 @@ class FieldCollector(Collector):
         for values, cells in zip(self._values, converted, strict=True):
             values.extend([key for pairs in cells for key, _ in pairs])
         rows = zip(*columns, strict=True) if rows is None else rows
-        for batch in in_batches(self._items(zip(*converted, strict=True), rows)):
+        each = map(self._items, zip(*converted, strict=True), rows)
+        for batch in in_batches(itertools.chain.from_iterable(self._by_row(each))):
             keys, spellings, sources = zip(*batch, strict=True)
             if self.spool:
                 self.spool.add(keys, list(sources))
@@ -78,17 +79,16 @@ class FieldCollector(Collector):
         return found
 
     def _items(
-        self, converted: Iterable[Sequence[Sequence[Pair]]], rows: Iterable[Cells]
+        self, cells: Sequence[Sequence[Pair]], row: Cells
     ) -> Iterator[tuple[Any, Any, Cells]]:
-        for cells, row in zip(converted, rows, strict=False):
-            empty = True
-            for name, places in self._keys.items():
-                start = [(name, name)] * self._named
-                for parts in itertools.product(*[cells[place] for place in places]):
-                    key, spelling = zip(*start, *parts, strict=True)
-                    empty, self._found[name] = False, self._found[name] + 1
-                    yield key, spelling, row
-            self.log.count("row", "without a key", empty)
+        empty = True
+        for name, places in self._keys.items():
+            start = [(name, name)] * self._named
+            for parts in itertools.product(*[cells[place] for place in places]):
+                key, spelling = zip(*start, *parts, strict=True)
+                empty, self._found[name] = False, self._found[name] + 1
+                yield key, spelling, row
+        self.log.count("row", "without a key", empty)
 
     def parts(self) -> Iterator[Part]:
         if not self.added:

@@ -176,6 +176,12 @@ class ReadOptions:
         return tuple(key for key in self.declared if all(field.name in own for field in key))
 
     @property
+    def extra_columns(self) -> dict[str, str]:
+        """The columns that are read beside the key, by their options."""
+        given = {"sum_column": self.sum_column, "attach_column": self.attach_column}
+        return {option: column for option, column in given.items() if column is not None}
+
+    @property
     def own_fields(self) -> list[Field]:
         return fields_of(self.own_keys)
 

@@ -12,9 +12,11 @@ from mpyc_tpsi.files.keys.declared import fields_of
 from . import advice, detection
 from .collector import Collector
 from .detection.header import find_header
+from .extras import Extras
 from .fields import FieldCollector, for_declared_keys
 from .formats import csv, intelligence, json, lists, zeek
 from .options import Layout, ReadOptions
+from .rows import column_names
 from .source import Source, opened
 from .spool import Spool
 from .text import Text
@@ -44,6 +46,8 @@ class ItemList:
     log: Log
     added: int  # keys, duplicates included
     rows: Spool | None = field(repr=False)
+    extras: Extras | None = field(repr=False)
+    currency: str = field(repr=False)  # of the amounts, if they name one
 
     @property
     def summary(self) -> str:
@@ -69,11 +73,13 @@ def read_list(path: str, options: ReadOptions) -> ItemList:
 
 
 def _read_list(path: str, options: ReadOptions, collector: Collector) -> ItemList:
-    log, unit = collector.log, "line"
+    log, extras, unit = collector.log, collector.extras, "line"
     try:
         with opened(path, log.notes) as source:
             unit = "row" if source.binary_format else "line"
-            layout = _read(source, options, collector)
+            layout = _read(source, _for_detection(options), collector)
+        if extras:
+            extras.finish()
     except OSError as error:
         problem = f"cannot be read ({error.strerror or error})"
         raise Fault(problem, "check the path and its permissions") from None
@@ -91,7 +97,16 @@ def _read_list(path: str, options: ReadOptions, collector: Collector) -> ItemLis
     collector.finish()
     for warning in log.warnings.values():
         warning.unit = unit
-    return ItemList(keys, spellings, hashes, layout, log, collector.added, collector.spool)
+    beside = collector.spool, extras, extras.amounts.currency if extras else ""
+    return ItemList(keys, spellings, hashes, layout, log, collector.added, *beside)
+
+
+def _for_detection(options: ReadOptions) -> ReadOptions:
+    """If the key's columns are numbers, the name of another shows which row is the header."""
+    names = sorted(column_names(list(options.extra_columns.values())))
+    if not (names and options.columns) or column_names(options.columns) or options.input_format:
+        return options
+    return replace(options, columns=(*options.columns, *names), pattern=None, extract=None)
 
 
 def _read(source: Source, options: ReadOptions, collector: Collector) -> Layout:
@@ -115,6 +130,8 @@ def _read(source: Source, options: ReadOptions, collector: Collector) -> Layout:
     with without_cycle_collection():
         text = Text(source, options.encoding)
         layout = detection.text_layout(text, options, collector.log)
+        if collector.extras and _READER_OF[layout.format] in (lists.read, intelligence.read):
+            raise collector.extras.without_columns()
         _READER_OF[layout.format](text, layout, collector)
     collector.log.notes.append(f"encoding {layout.encoding}")
     return layout

@@ -41,8 +41,12 @@ def read_table(
     indices = choose_columns(options.columns, header, sample)
     width = len(header.cells) if header else max(len(sample[0].cells), usual_extent(sample))
     announce(header, indices, width, collector)
+    if extras := collector.extras:
+        extras.choose(header, sample)
     # Only where a stray delimiter shifts the cells can a long row have a wrong key.
     most = None if layout.delimiter in (None, " ") else width
+    if layout.delimiter and options.sum_column:  # a space may be a thousands mark
+        most = width
     # Joined exports have a header each.
     repeatable = header.cells if header and width > 1 and not options.exact else None
 
@@ -60,6 +64,10 @@ def read_table(
             for row in map(Row._make, batch):
                 _check_width(row, most, None if options.columns else indices[0])
         columns = [cells_at(cells, index) for index in indices]
+        if extras:
+            extras.take(
+                (cells_at(cells, i) for i in extras.indices.values()), [r[0] for r in batch]
+            )
         collector.add(columns, (line for line, _ in batch), cells, indices)
 
 

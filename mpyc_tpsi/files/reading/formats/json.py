@@ -1,6 +1,6 @@
 """JSON and JSON Lines: values, objects or arrays, or whatever a selection picks from them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import chain, islice
 from typing import Any
@@ -38,6 +38,8 @@ def read(text: Text, layout: Layout, collector: Collector) -> None:
             _read_objects(sample, elements, collector, in_array)
         elif sample and isinstance(sample[0][1], list):
             _read_arrays(sample, elements, layout, collector)
+        elif sample and collector.extras:
+            raise collector.extras.without_columns()
         elif sample and len(options.columns) > 1:
             raise Fault("a compound key needs objects or arrays", "export every part")
         else:
@@ -70,7 +72,7 @@ def _read_arrays(
         flatten = Remedy("for their elements give {}", select=f"{options.select} | []")
         raise Fault("the selection gives arrays", flatten, Remedy("{} for rows", column=...))
     rows = ((line, list(map(_cell, value))) for line, value in chain(sample, rest))
-    names, header = column_names(options.columns), None
+    names, header = column_names([*options.columns, *options.extra_columns.values()]), None
     if names and options.header:
         named = (i for i, (_, v) in enumerate(sample) if names <= {bare(str(cell)) for cell in v})
         *titles, header = map(Row._make, islice(rows, next(named, 0) + 1))
@@ -89,6 +91,8 @@ def _read_objects(
     header = Row(0, list(fields.values()))
     indices = _choose_fields(header, [value for _, value in sample], collector, in_array)
     announce(header, indices, len(fields), collector)
+    if extras := collector.extras:
+        extras.choose(header, [])
     folded = lru_cache(maxsize=4096)(fold)
     positions = {fold(header.cells[index]): position for position, index in enumerate(indices)}
     objects = chain(sample, rest)
@@ -102,8 +106,17 @@ def _read_objects(
                 elif not collector.options.columns:
                     choose = Remedy("choose the key with {}", column=header.cells[0])
                     raise Fault("a second field starts here", choose, line=line)
+        if extras:
+            names = [fold(header.cells[index]) for index in extras.indices.values()]
+            cells_of = ([_field(row, name, folded) for _, row in batch] for name in names)
+            extras.take(cells_of, [line for line, _ in batch])
         rows = ({fields.get(folded(k), k): _cell(v) for k, v in row.items()} for _, row in batch)
         collector.add(columns, (n for n, _ in batch), rows if collector.spool else None, indices)
+
+
+def _field(row: dict[str, Any], name: str, folded: Callable[[str], str]) -> str:
+    values = [value for key, value in row.items() if folded(key) == name]
+    return REPEATED if values[1:] else _cell(values[0]) if values else ""
 
 
 def _choose_fields(

@@ -25,7 +25,28 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return fields
 
 
+class _Long(float):
+    """A number with more digits than a double has. Its text keeps them, as it may be an amount."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+_Long.__name__ = "float"  # by which JMESPath knows a number
+
+
+def _float(text: str) -> float:
+    if len(text) < 16:
+        return float(text)
+    number = _Long(text)
+    number.text = text if len(text.lower().partition("e")[2]) < 6 else repr(number)
+    return number
+
+
 _DECODER = json.JSONDecoder(
+    parse_float=_float,
     object_pairs_hook=_object,
     parse_constant=lambda name: Unusable(name, "the item is a floating-point value", "write null"),
 )

@@ -11,7 +11,7 @@ from pyarrow import compute, types
 from pyarrow.parquet import ParquetFile, read_metadata
 
 from mpyc_tpsi.files import limits
-from mpyc_tpsi.files.cells import Unusable, as_cell
+from mpyc_tpsi.files.cells import Number, Unusable, as_cell
 from mpyc_tpsi.files.faults import Fault
 
 from ..collector import Collector
@@ -40,7 +40,14 @@ def read(file: IO[bytes], collector: Collector) -> None:
         indices = choose_columns(collector.options.columns, Row(0, names), [])
         collector.log.notes.append("Parquet")
         announce(Row(0, names), indices, len(names), collector)
-        needed = range(len(names)) if collector.spool else indices
+        if extras := collector.extras:
+            extras.choose(Row(0, names), [])
+        others_at = list(extras.indices.values()) if extras else []
+        needed = range(len(names)) if collector.spool else [*dict.fromkeys(indices + others_at)]
+        summed = extras.indices.get("sum_column") if extras else None
+        if summed is not None and str(parquet.schema_arrow.types[summed]) in ("float", "halffloat"):
+            problem = "the amounts are floats of under 64 bits, which lose digits"
+            raise Fault(problem, "export them as decimals")
 
         # A run of equal values takes a few bytes however long it is, so each value counts as one.
         prefixes = tuple(f"{names[index]}." for index in needed)
@@ -51,6 +58,9 @@ def read(file: IO[bytes], collector: Collector) -> None:
             lines = range(line, line := line + len(columns[indices[0]]))
             rows = zip(*columns.values(), strict=True)
             keys = [list(map(_whole, columns[i])) if decimal[i] else columns[i] for i in indices]
+            if extras:
+                cells = (map(_typed, columns[i]) if decimal[i] else columns[i] for i in others_at)
+                extras.take(map(list, cells), lines)
             collector.add(keys, lines, rows, indices)
     except MemoryError:
         raise
@@ -110,6 +120,10 @@ def _cells(array: Any) -> list[str]:
 def _whole(cell: str) -> str:
     """A key without a fraction of zeros. Other columns keep theirs, as they may be amounts."""
     return str(int(number)) if cell and (number := Decimal(cell)) == int(number) else cell
+
+
+def _typed(cell: str) -> str:
+    return cell and Number(cell)
 
 
 def _binary(value: bytes) -> str:

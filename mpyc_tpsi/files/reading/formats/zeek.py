@@ -27,6 +27,7 @@ def read(text: Text, layout: Layout, collector: Collector) -> None:
     collector.log.notes.append("Zeek")
     directives: dict[str, str] = dict(_DEFAULTS)
     names: list[str] = []  # of the key's fields
+    extras, others = collector.extras, list[str]()
     for is_header, lines in groupby(text.lines(), lambda line: trim(line[1])[:1] in "#"):
         if is_header:
             for _, line in lines:
@@ -41,12 +42,19 @@ def read(text: Text, layout: Layout, collector: Collector) -> None:
                 indices = choose_columns(collector.options.columns, Row(0, fields), batch)
                 announce(Row(0, fields), indices, len(fields), collector)
                 names = [fields[index] for index in indices]
-            if not set(names) <= set(fields):
-                problem = "the log from here lacks the key's field"
+                if extras:
+                    extras.choose(Row(0, fields), batch)
+                    others = [fields[index] for index in extras.indices.values()]
+            if not {*names, *others} <= set(fields):
+                lacking = "a field to sum or attach" if {*names} <= {*fields} else "the key's field"
+                problem = f"the log from here lacks {lacking}"
                 raise Fault(problem, "read each log alone", line=batch[0].line)
             indices = list(map(fields.index, names))
             columns = [[row.cells[index] for row in batch] for index in indices]
             named = (dict(zip(fields, row.cells, strict=True)) for row in batch)
+            if extras:
+                cells = ([row.cells[i] for row in batch] for i in map(fields.index, others))
+                extras.take(cells, [row.line for row in batch])
             collector.add(columns, (row.line for row in batch), named, indices)
 
 
