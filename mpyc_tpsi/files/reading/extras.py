@@ -24,7 +24,7 @@ class Extras:
 
     def __init__(self, options: ReadOptions, log: Log) -> None:
         self._wanted, self._log = options.extra_columns, log
-        self.indices: dict[str, int] = {}  # of the columns, by their options
+        self.indices: dict[str, int] = {}  # of the columns, by their flags
         self.amounts, self._notes = Amounts(), Packed[Any]()
         self._keys = Packed[Any]()  # one for each amount and each note
         self._columns: dict[str, Sequence[str]] = {}  # of the batch
@@ -32,7 +32,7 @@ class Extras:
         several = options.extract is not None or options.networks == "expand"
         if options.sum_column and (several or len(options.own_keys) > 1):
             remedy = "read one key a row, with no extraction or expanded networks"
-            raise Fault(f"a row {_SEVERAL}", remedy, Remedy("drop {}", sum_column=...))
+            raise Fault(f"a row {_SEVERAL}", remedy, Remedy("drop {}", sum=...))
 
     def without_columns(self) -> Fault:
         table = Remedy("if it is a table, give {}", input_format="csv")
@@ -60,7 +60,7 @@ class Extras:
         keys, places = list[Any](), list[int]()
         for place, pairs in enumerate(map(list, rows)):
             own = dict.fromkeys(pair[0] for pair in pairs)
-            if len(own) > 1 and "sum_column" in self._wanted:
+            if len(own) > 1 and "sum" in self._wanted:
                 remedy = "give each item a row of its own"
                 raise Fault(f"the row {_SEVERAL}", remedy, line=self._lines[place])
             keys += own
@@ -73,7 +73,7 @@ class Extras:
         for option, column in self._columns.items():
             cells = [column[place] for place in places]
             try:
-                if option == "attach_column":
+                if option == "attach":
                     self._keep_notes(cells, lines)
                 else:
                     self._keep_amounts(cells, lines)

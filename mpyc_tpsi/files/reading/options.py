@@ -177,8 +177,8 @@ class ReadOptions:
 
     @property
     def extra_columns(self) -> dict[str, str]:
-        """The columns that are read beside the key, by their options."""
-        given = {"sum_column": self.sum_column, "attach_column": self.attach_column}
+        """The columns that are read beside the key, by their flags."""
+        given = {"sum": self.sum_column, "attach": self.attach_column}
         return {option: column for option, column in given.items() if column is not None}
 
     @property

@@ -44,7 +44,7 @@ def read(file: IO[bytes], collector: Collector) -> None:
             extras.choose(Row(0, names), [])
         others_at = list(extras.indices.values()) if extras else []
         needed = range(len(names)) if collector.spool else [*dict.fromkeys(indices + others_at)]
-        summed = extras.indices.get("sum_column") if extras else None
+        summed = extras.indices.get("sum") if extras else None
         if summed is not None and str(parquet.schema_arrow.types[summed]) in ("float", "halffloat"):
             problem = "the amounts are floats of under 64 bits, which lose digits"
             raise Fault(problem, "export them as decimals")
