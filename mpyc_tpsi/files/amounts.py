@@ -19,7 +19,7 @@ MARK_NAMES = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 _ALIKE = str.maketrans("\u2212\u2013\u2019", "--'", "\u200e\u200f\u061c")
 # With up to 14 digits, a double is far nearer than half a cent to its text.
-_CENTS = {m: re.compile(rf"(?:-?[0-9]{{1,12}}+(?:[{m}][0-9][0-9]?+)?+\n)*+") for m in _OTHER}
+_CENTS = {m: re.compile(rf"(?:-?[0-9]{{1,12}}(?:[{m}][0-9][0-9]?)?\n)*") for m in _OTHER}
 _AROUND = re.compile(r"(\D*?)((?:(?<![^\W\d])[.,])?\d(?:[\d.,' ]*\d)?)(?:[.,]--?)?(\D*)")
 _AFFIXES = re.compile(r"(?i)[-+()#]|[CD]R\b\.?|[^-+()#\s]+")
 _SIGNS = {"#": 1, "+#": 1, "#+": 1, "#CR": 1, "-#": -1, "#-": -1, "(#)": -1, "#DR": -1}

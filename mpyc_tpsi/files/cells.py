@@ -4,11 +4,13 @@ import decimal
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Self
+from typing import TypeVar
 
 from mpyc_tpsi.core.items import kinds
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Remedy
+
+U = TypeVar("U", bound="Unusable")
 
 
 class Unusable(str):
@@ -17,7 +19,7 @@ class Unusable(str):
     problem: str
     remedy: Remedy | str
 
-    def __new__(cls, text: str, problem: str = "", remedy: Remedy | str = "") -> Self:
+    def __new__(cls: type[U], text: str, problem: str = "", remedy: Remedy | str = "") -> U:
         cell = super().__new__(cls, text)
         cell.problem, cell.remedy = problem, remedy
         return cell
