@@ -143,6 +143,13 @@ def parse(argv: list[str]) -> tuple[str, dict[str, Any]]:
     add = commands.choices["check"].add_argument
     add("--connect", action="store_true", help="with no file: try the link to each other party")
     _add_certs(commands.add_parser("certs", help="make the certificates for --ssl", **_CERTS))
+    about = "make our key, unless it exists, and print our table for the job file"
+    add = commands.add_parser("identity", help=about, description=about).add_argument
+    add("name", metavar="NAME", help="this party's name in the job")
+    about = "check a record that --record has written, and show who has signed it"
+    add = commands.add_parser("verify", help=about, description=about).add_argument
+    add("path", metavar="FILE.json", help="the record")
+    add("--job", metavar="FILE.toml", help="the job that it must be of; default: trust our CA")
     if not argv or argv[0] not in commands.choices:
         parser.parse_args(argv)  # for the help, the version or an error
         parser.error("start with the command")

@@ -6,8 +6,11 @@ key is never removed or changed, and a new key comes with a new VERSION.
 It comes from others, so it can set only the options that are declared with `job`. None is a path.
 """
 
+import base64
 import codecs
 import difflib
+import hashlib
+import json
 import re
 import sys
 from collections.abc import Callable
@@ -36,7 +39,7 @@ KEYS |= {
     "attach": 3,
     "sign": 3,
 }
-_PARTY_KEYS = {"name": 1, "address": 1, "retired": 2}
+_PARTY_KEYS = {"name": 1, "address": 1, "retired": 2, "certificate": 3}
 _NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
 _MAX_BYTES = 2**20
 
@@ -57,7 +60,7 @@ class JobFile:
         return addresses
 
     def names(self) -> list[str]:
-        names = self._of_parties("name", _name)
+        names = self._of_parties("name", party_name)
         if any(names) and None in names:
             party = names.index(None)
             raise self._error(f"party {party} needs a name, as others have one", "", party)
@@ -67,9 +70,25 @@ class JobFile:
         marks = (table.get("retired", False) for table in self._tables())
         return [i for i, mark in enumerate(marks) if self._value(_switch, "retired", mark, i)]
 
+    def pins(self) -> tuple[bytes, ...]:
+        """Return every party's certificate in DER, with an empty one if it is retired, or none."""
+        if not any(self._of_parties("certificate", _key_of)):
+            return ()
+        tables, retired = self._tables(), self.retired()
+        for party, table in enumerate(tables):
+            if "certificate" not in table and party not in retired:
+                raise self._error(f"party {party} needs a certificate, as others have one", "", party)
+        texts = ("" if i in retired else table["certificate"] for i, table in enumerate(tables))
+        return tuple(map(base64.b64decode, texts))
+
+    def fingerprint(self) -> str:
+        """Comments, spacing and the ends of lines do not count, as mail can change those."""
+        text = json.dumps(self._document, sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).digest().hex(" ", 2)
+
     def values(self, lenient: bool = False) -> dict[str, Any]:
         """Check the whole file, unless `lenient`. Return its options by keyword."""
-        values: dict[str, Any] = {"retired": tuple(self.retired())}
+        values: dict[str, Any] = {"retired": tuple(self.retired()), "pins": self.pins()}
         if lenient:
             return values | {"ssl": self._document.get("ssl") is True}
         self._check_keys()
@@ -227,13 +246,25 @@ def _address(value: object, what: str) -> str:
     return "{}:{}".format(*checks.address(value, what))
 
 
+def _key_of(value: Any, what: str) -> str:
+    """Return a certificate's public key, in one spelling."""
+    from cryptography import exceptions, x509  # slow to import
+    from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
+
+    try:
+        key = x509.load_der_x509_certificate(base64.b64decode(value)).public_key()
+    except (ValueError, TypeError, x509.InvalidVersion, exceptions.UnsupportedAlgorithm):
+        raise InputError(f"{what} is damaged: copy it whole from `mpyc-tpsi identity`") from None
+    return key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo).hex()
+
+
 def _label(value: object, what: str) -> str:
     if not isinstance(value, str) or not value.strip() or not value.isprintable():
         raise InputError(f"{what} must be text that prints, in quotes")
     return value.strip()
 
 
-def _name(value: object, what: str) -> str:
+def party_name(value: object, what: str) -> str:
     name = _label(value, what)
     if "," in name or ";" in name:
         raise InputError(f"{what} cannot have ',' or ';', which separate holders")

@@ -44,6 +44,14 @@ def _command(argv: list[str], console: Console) -> int:
         from mpyc_tpsi.cli.commands import certs  # slow to import
 
         print(*certs.command(**given), sep="\n")
+    elif command == "identity":
+        from mpyc_tpsi.cli.commands import identity
+
+        sys.stdout.buffer.write(f"{identity.command(**given)}\n".encode())  # TOML is UTF-8
+    elif command == "verify":
+        from mpyc_tpsi.cli.commands import verify
+
+        verify.command(**given)
     else:
         check.command(given, console)
     return 0

@@ -28,6 +28,7 @@ def merged(given: Mapping[str, Any], lenient: bool = False) -> dict[str, Any]:
     job = JobFile(given["job"]) if "job" in given else None
     values = {"retired": (), **(job.values(lenient) if job else {}), **given}
     values["files"] = files = platform.expand_wildcards(given.get("files", []))
+    values |= {"ssl": True} if values.get("pins") else {}  # whatever --no-ssl says
     if "index" in given:
         values["index"] = index_of(given["index"], job)
     if job and len(files) > 1 and "index" not in given:
@@ -122,7 +123,10 @@ def _settings(values: Mapping[str, Any], files: dict[int, str], places: list[Add
     except Fault as fault:
         raise InputError(fault) from None
     output = Destination(**own(Destination)).with_page_as_report()
-    return Settings(files, (*places,), call, reading, output, values["retired"], **own(Settings))
+    if len(pins := values.get("pins", ())) not in (0, len(places)):
+        raise InputError(f"the job file has certificates for {len(pins)} parties, not {len(places)}")
+    rest = own(Settings) | {"pins": pins}
+    return Settings(files, (*places,), call, reading, output, values["retired"], **rest)
 
 
 def _has_parties(values: Mapping[str, Any]) -> bool:

@@ -67,7 +67,7 @@ class Connections:
         self._greeting = Greeting(pid, terms, self._libraries)
         try:
             ours = self.hub, self.membership, self._greeting
-            self.connector = connect.Connector(*ours, addresses, settings.ssl)
+            self.connector = connect.Connector(*ours, addresses, settings.ssl, settings.pins)
             if pid and listener is None:  # party 0 only dials
                 self._listener = connect.listen(addresses[pid], settings.listen, self._on_loopback)
         except InputError as error:  # whoever has our port may be taking part in our name

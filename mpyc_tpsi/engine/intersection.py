@@ -1,6 +1,6 @@
 """One party's part in an intersection: from its own list to its matches."""
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 
 from mpyc_tpsi.core import declare
 from mpyc_tpsi.engine import resources
@@ -26,6 +26,7 @@ async def find_matches(
     options: Options,
     terms: Mapping[str, object],
     are_keys: publication.KeyCheck = lambda _: True,
+    sign: Callable[[Session, publication.KeyedMatches], Awaitable[bytes]] | None = None,
 ) -> Found:
     """Do one party's part, given checked options and any more terms that all must agree on.
 
@@ -54,7 +55,7 @@ async def find_matches(
     if not (options.publish and agreed.leaders):  # with no leader, an empty list would mislead
         return findings if session.pid in agreed.leaders else None
     listed = await publication.publish(session, agreed, findings.by_key, are_keys)
-    return PublishedList(session.pid, own, listed)
+    return PublishedList(session.pid, own, listed, await sign(session, listed) if sign else None)
 
 
 def forecast(

@@ -54,6 +54,7 @@ class PublishedList:
     party: int
     own: OwnList
     listed: KeyedMatches
+    record: bytes | None = None  # the list with all signatures
 
     def read(
         self, label_of: Callable[[Encoding], Any] = as_item

@@ -28,6 +28,7 @@ class Settings:
     retired: tuple[int, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)  # terms that name the command and job
     additions: tuple[str, ...] = ()  # to a published list: any of sum, attach and sign
+    pins: tuple[bytes, ...] = ()  # the job file's certificates, in DER; empty for a retired party
     scratch: str | None = None  # the folder of a local run's clusters
     started: float = field(default_factory=time.monotonic)
 
@@ -91,7 +92,9 @@ class Settings:
 
     def terms(self) -> dict[str, object]:
         """Return what is compared as soon as two parties connect, before their files are read."""
+        signed = ("name of the job", "names of the parties") if "sign" in self.additions else ()
         return {
+            **dict.fromkeys(signed, "none"),
             **self.labels,
             "number of parties": self.parties,
             "additions": ",".join(self.additions) or "none",

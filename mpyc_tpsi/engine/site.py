@@ -17,7 +17,7 @@ from mpyc_tpsi.engine.attempts import Attempts, Body
 from mpyc_tpsi.engine.connections import Connections
 from mpyc_tpsi.engine.input import read_input
 from mpyc_tpsi.engine.intersection import find_matches
-from mpyc_tpsi.engine.matches import Found
+from mpyc_tpsi.engine.matches import Found, PublishedList
 from mpyc_tpsi.engine.outcome import Outcome, Reporter, failure_of
 from mpyc_tpsi.engine.published_keys import key_check
 from mpyc_tpsi.engine.settings import Settings
@@ -67,6 +67,7 @@ class Site:
         if found is not None:  # only now, as the peers could tell the matches from its time
             size, missing = outcome.items or 0, sorted(outcome.missing)
             outcome.result = results.result(self._settings, size, found, missing)
+            outcome.record = found.record if isinstance(found, PublishedList) else None
         return outcome
 
     def _prepared(self) -> Body[Found] | None:
@@ -81,6 +82,11 @@ class Site:
         settings, path = self._settings, self._settings.files[self._pid]
         if not settings.is_local:
             check_destination(settings.output, settings.writers, [path])
+        sign = None
+        if "sign" in settings.additions:
+            from mpyc_tpsi.engine.record.signing import Signer  # slow to import
+
+            sign = Signer(settings, self._pid).record
         leading = settings.call.publish or self._pid in settings.call.leaders
         items = read_input(settings, path, leading)
         who = Message("{}: ", Party(self._pid)) if settings.is_local else ""
@@ -95,6 +101,7 @@ class Site:
             options=replace(settings.call, progress=self._progress),
             terms=settings.key_terms(),
             are_keys=key_check(settings),
+            sign=sign,
         )
 
     def _on_start(self, session: Session) -> None:

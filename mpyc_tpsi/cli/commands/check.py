@@ -8,6 +8,7 @@ from typing import Any
 
 from mpyc_tpsi.cli import settings
 from mpyc_tpsi.cli.console import Console, as_flags
+from mpyc_tpsi.cli.jobfile import JobFile
 from mpyc_tpsi.core import declare
 from mpyc_tpsi.engine.connections import UNENCRYPTED, Connections, on_loopback
 from mpyc_tpsi.engine.input import KEYS_SHOWN, Input, read_input
@@ -26,6 +27,8 @@ from mpyc_tpsi.protocols.call.opening import Greeting
 def command(given: Mapping[str, Any], console: Console) -> None:
     """Print the findings as they come. Raise InputError at the first that would stop a run."""
     lacking = settings.lacking(values := settings.merged(given))
+    if values.get("pins"):
+        say(f"the job's fingerprint: {JobFile(given['job']).fingerprint()}")
     if lacking and "connect" in given:
         raise InputError(f"to check the links, {lacking}")
     run = settings.for_files(values) if lacking else settings.for_run("check", values)
@@ -33,16 +36,16 @@ def command(given: Mapping[str, Any], console: Console) -> None:
         return _check_links(run, console.follow(run))
     inputs = [_check_file(run, path) for path in run.files.values()]
     if lacking:
-        return _say(f"to check the rest of a run, {lacking}")
+        return say(f"to check the rest of a run, {lacking}")
     _show_terms(run)
     if not run.is_local:
         _show_parties(run, min(run.files), console.follow(run).style)
     for party in run.files if run.ssl else ():
-        _check_certificate(party)
+        _check_certificate(party, run.pins)
     paths = check_destination(run.output, run.writers, list(run.files.values()))
     paths = ["standard output" if path == "-" else path for path in paths]
     none = "output: none" if run.writers else "output: none, at a client"
-    _say(f"output: {', '.join(paths)} can be written" if paths else none)
+    say(f"output: {', '.join(paths)} can be written" if paths else none)
     _show_forecast(run, inputs)
 
 
@@ -50,7 +53,7 @@ def _check_links(run: Settings, console: Console) -> None:
     """Greet every other party, and report on each link. Raise PeerError unless all are good."""
     _show_terms(run)
     if run.ssl:
-        _check_certificate(min(run.files))
+        _check_certificate(min(run.files), run.pins)
     connections = Connections(run, min(run.files), run.terms(), console)
     links, membership, bad = connections.connector.links, connections.membership, []
     seconds = min(run.call.timeout, run.time_limits()[1] - time.monotonic())
@@ -66,28 +69,28 @@ def _check_links(run: Settings, console: Console) -> None:
             if link.certificate:
                 state += f", and a certificate that is good until {end_of(link.certificate).date()}"
             line = Message("{} at {}: {}", Party(peer), connections.place(peer), state)
-        _say(line, console.style)
+        say(line, console.style)
     connections.warn_of_libraries(links.keys() - bad)
     if bad:
         raise PeerError(Message("a run would fail to include {}", listed(bad)), bad[0])
-    _say(f"all links are good, and {connections.security()}")
+    say(f"all links are good, and {connections.security()}")
 
 
 def _check_file(run: Settings, path: str) -> Input:
     items = read_input(run, path, leading=run.output.rows, with_shapes=True)
-    _say(items.summary)
-    _say(f"its layout, as options: {as_flags(items.layout.as_options())}")
+    say(items.summary)
+    say(f"its layout, as options: {as_flags(items.layout.as_options())}")
     for warning in items.warnings:
-        _say(Message("warning: {}", warning))
+        say(Message("warning: {}", warning))
     if items.keys:
-        _say(f"its keys' shapes, where {shapes.LEGEND}:")
+        say(f"its keys' shapes, where {shapes.LEGEND}:")
         for line in shapes.described(items.shapes):
-            _say(f"  {line}")
-        _say("its first keys, as they will be compared:")
+            say(f"  {line}")
+        say("its first keys, as they will be compared:")
     for key in itertools.islice(items.keys, KEYS_SHOWN):
         parts = key if isinstance(key, tuple) else (key,)
         texts = (p.decode(errors="backslashreplace") if isinstance(p, bytes) else p for p in parts)
-        _say("  " + ", ".join(f'"{text}"' for text in texts))
+        say("  " + ", ".join(f'"{text}"' for text in texts))
     return items
 
 
@@ -99,10 +102,10 @@ def _show_terms(run: Settings) -> None:
     }
     if run.reading.declared:
         del terms["normalize"], terms["pattern"]
-        _say(f"keys: {described(run.reading.declared)}")
-    _say("terms: " + ", ".join(f"{key} {value}" for key, value in terms.items() if value))
+        say(f"keys: {described(run.reading.declared)}")
+    say("terms: " + ", ".join(f"{key} {value}" for key, value in terms.items() if value))
     if 2 * run.min_parties <= len(run.active):
-        _say("warning: with so low a min-parties, each side of a split network can finish alone")
+        say("warning: with so low a min-parties, each side of a split network can finish alone")
 
 
 def _show_parties(run: Settings, pid: int, style: Style) -> None:
@@ -112,22 +115,24 @@ def _show_parties(run: Settings, pid: int, style: Style) -> None:
             listening = ", listening at {}:{}".format(*run.listen) if run.listen and pid else ""
             role = f"this party{listening}"
         where = "is retired" if party in run.retired else f"at {host}:{port}: {role}"
-        _say(Message("{} {}", Party(party), where), style)
+        say(Message("{} {}", Party(party), where), style)
     if not run.ssl and not on_loopback(run):
-        _say(f"warning: {UNENCRYPTED}")
+        say(f"warning: {UNENCRYPTED}")
 
 
-def _check_certificate(party: int) -> None:
+def _check_certificate(party: int, pins: tuple[bytes, ...]) -> None:
     from mpyc_tpsi.cli.commands.certs import fingerprint  # slow to import
 
-    credentials = Credentials(party)
+    credentials = Credentials(party, pins)
     if credentials.doubt:
         raise InputError(credentials.doubt)
+    if pins:
+        return say(f"certificate: is the job's for party {party}, and we have its key")
     end = min(credentials.ends.values())
-    _say(f"certificate: names party {party}, and is good until {end:%Y-%m-%d}")
-    _say(f"{AUTHORITY}: its fingerprint is {fingerprint(AUTHORITY)}")
+    say(f"certificate: names party {party}, and is good until {end:%Y-%m-%d}")
+    say(f"{AUTHORITY}: its fingerprint is {fingerprint(AUTHORITY)}")
     for warning in credentials.warnings():
-        _say(f"warning: {warning}")
+        say(f"warning: {warning}")
 
 
 def _show_forecast(run: Settings, inputs: list[Input]) -> None:
@@ -144,11 +149,11 @@ def _show_forecast(run: Settings, inputs: list[Input]) -> None:
         for party, items in zip(run.files, inputs, strict=True)
     ]
     sent, received = sum(one[1] for one in each), sum(one[2] for one in each)
-    _say(f"the protocol that would run: {each[0][0]}{assumed}")
-    _say(f"traffic: about {sent:,} bytes sent and {received:,} received, {scope}")
+    say(f"the protocol that would run: {each[0][0]}{assumed}")
+    say(f"traffic: about {sent:,} bytes sent and {received:,} received, {scope}")
 
 
-def _say(text: Text, style: Style | None = None) -> None:
+def say(text: Text, style: Style | None = None) -> None:
     """Escape what the output cannot hold, as when Windows sends it to a file in a code page."""
     line = printable(worded(text, style or Style(as_flags)))
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

@@ -39,7 +39,7 @@ _GRACE = 1.0  # seconds to wait for the own words of a party that another one bl
 def run_all(run: Settings, console: Console) -> list[Outcome]:
     """Return the outcomes of all who take part, or else the one failure that has ended the run."""
     check_destination(run.output, run.writers, list(run.files.values()))
-    if run.ssl and not AUTHORITY.parent.exists():
+    if run.ssl and not run.pins and not AUTHORITY.parent.exists():
         raise InputError(f"--ssl needs {AUTHORITY}, which `mpyc-tpsi certs {run.parties}` makes")
     platform.allow_descriptors(run.parties)
     if run.cluster == "local":
@@ -139,7 +139,7 @@ def _party(
         site = Site(run, index, Console().follow(run), listeners[0])
         for peer in run.files if run.ssl and run.min_parties < len(run.files) else ():
             try:
-                Credentials(peer)
+                Credentials(peer, run.pins)
             except InputError:  # so it cannot tell us itself
                 site.connections.membership.depart(peer, Reason.BAD_INPUT)
         if not (outcome := site.run(pipe.send)).failure:

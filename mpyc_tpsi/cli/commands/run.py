@@ -78,7 +78,7 @@ class Command:
         if run.is_local:
             names = local.names_from_files(run.files, run.parties)
             destination = replace(destination, report_names=names)
-        write_results(destination, results)
+        write_results(destination, results, done[0].record)
         for why in missing.values():
             console.note(why)
         if missing:  # even if quiet, since CSV and JSON do not show it

@@ -30,6 +30,7 @@ def check_destination(
     if leaders and stated == "xlsx" and paths.is_terminal(destination.result_path):
         raise InputError("a workbook cannot be shown on a terminal: name a file, as in -o out.xlsx")
     outputs = [destination.result_path, *destination.report_paths(leaders)] if leaders else []
+    outputs += [] if destination.record is None else [destination.record]
     if before_run and destination.summary is not None:
         check_summary(destination.summary)
         outputs.append(destination.summary)

@@ -12,7 +12,7 @@ from .formats.table import render_table
 from .result import Result
 
 
-def write_results(destination: Destination, results: Sequence[Result]) -> None:
+def write_results(destination: Destination, results: Sequence[Result], record: bytes | None = None) -> None:
     """Write the leaders' results and their reports, or raise InputError.
 
     Without results, as at a party that is no leader, nothing is written.
@@ -27,6 +27,8 @@ def write_results(destination: Destination, results: Sequence[Result]) -> None:
         contents[destination.result_path] = _render(destination, results)
     for path, result in zip(destination.report_paths(leaders), results, strict=False):
         contents[path] = _encoded(render_report(result, names, destination.report_names))
+    if record and destination.record:
+        contents[destination.record] = record
     paths.write_all(contents)
 
 

@@ -76,9 +76,11 @@ class Connector:
         greeting: Greeter,
         addresses: Sequence[Address],
         ssl: bool,
+        pins: Sequence[bytes] = (),
     ) -> None:
+        self._pins = pins
         self._addresses, self._pid, self._hints = addresses, hub.pid, membership.hints
-        self.credentials = tls.Credentials(hub.pid) if ssl else None
+        self.credentials = tls.Credentials(hub.pid, pins) if ssl else None
         self.links = {peer: Link(hub, membership, peer, greeting) for peer in membership.peers}
         for peer in self.links:
             self._hints[peer] = "it has not connected to us" if peer < hub.pid else _NO_ANSWER
@@ -112,7 +114,7 @@ class Connector:
         try:
             if transport.get_extra_info("sockname") == transport.get_extra_info("peername"):
                 raise ConnectionRefusedError("connection refused")  # TCP has dialled itself
-            if not tls.is_certified(transport, peer):
+            if not tls.is_certified(transport, peer, self._pins):
                 raise ConnectionError("its certificate is not accepted (it names another party)")
             transport.write(self._pid.to_bytes(2, "little"))
             self._hints[peer] = "its port is open but silent; check the port and --ssl"
@@ -151,7 +153,7 @@ class Connector:
                 raise ConnectionError("the caller uses --ssl, and we do not")
             if (peer := int.from_bytes(index, "little")) >= self._pid:
                 raise ConnectionError("the caller is not a party that we are waiting for")
-            if not tls.is_certified(transport, peer):
+            if not tls.is_certified(transport, peer, self._pins):
                 raise Refusal("it claims to be {}, but its certificate does not", peer)
             if (link := self.links.get(peer)) is None:
                 raise Refusal("{} is retired", peer)

@@ -5,7 +5,7 @@ import contextlib
 import os
 import re
 import ssl
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import Any
@@ -22,10 +22,26 @@ def certificate_name(party: int) -> str:
     return f"MPyC party {party}"
 
 
-def is_certified(transport: asyncio.BaseTransport, party: int) -> bool:
+def own_files(pid: int, pins: Sequence[bytes]) -> tuple[Path, Path]:
+    """Return the paths of our certificate and key. `pins` are a job file's certificates, in DER."""
+    if not pins:
+        return AUTHORITY.with_name(f"party_{pid}.crt"), AUTHORITY.with_name(f"party_{pid}.key")
+    for path in AUTHORITY.parent.glob("identity-*.crt"):
+        with contextlib.suppress(OSError, ValueError):
+            if ssl.PEM_cert_to_DER_cert(path.read_text()) == pins[pid]:
+                return path, path.with_suffix(".key")
+    raise InputError(
+        f"the job's certificate for party {pid} is not in {AUTHORITY.parent}: check -I and the "
+        "directory, or put the table from `mpyc-tpsi identity NAME` into the job file"
+    )
+
+
+def is_certified(transport: asyncio.BaseTransport, party: int, pins: Sequence[bytes] = ()) -> bool:
     """Whether the peer's certificate, if the link has TLS, is that of this party and no other."""
-    if transport.get_extra_info("ssl_object") is None:
-        return True
+    if (connection := transport.get_extra_info("ssl_object")) is None:
+        return not pins
+    if pins:
+        return bool(connection.getpeercert(True) == pins[party])
     return _names_only(transport.get_extra_info("peercert") or {}, party)
 
 
@@ -33,8 +49,11 @@ def _names_only(certificate: Mapping[str, Any], party: int) -> bool:
     """The name can be the common name or an alternative one, and case does not count, as in TLS."""
     fields = [field for part in certificate.get("subject", ()) for field in part]
     fields += certificate.get("subjectAltName", ())
-    names = {value.lower() for kind, value in fields if kind in ("commonName", "DNS")}
-    parties = {name for name in names if re.fullmatch(r"mpyc party \d+", name)}
+    return names_only((value for kind, value in fields if kind in ("commonName", "DNS")), party)
+
+
+def names_only(names: Iterable[str], party: int) -> bool:
+    parties = {name for name in map(str.lower, names) if re.fullmatch(r"mpyc party \d+", name)}
     return parties == {certificate_name(party).lower()}
 
 
@@ -50,12 +69,12 @@ def describe(error: ssl.SSLError) -> str:
 
 
 class Credentials:
-    """The files that MPyC's --ssl reads. InputError is raised if no peer could accept them."""
+    """An identity, or the files of MPyC's --ssl. InputError says if no peer could accept them."""
 
-    def __init__(self, pid: int) -> None:
-        own = AUTHORITY.with_name(f"party_{pid}.crt")
-        self._paths = [AUTHORITY, own, own.with_suffix(".key")]
-        if missing := [path for path in self._paths if not os.path.exists(path)]:
+    def __init__(self, pid: int, pins: Sequence[bytes] = ()) -> None:
+        self._pins, (own, key) = pins, own_files(pid, pins)
+        self._paths = [own if pins else AUTHORITY, own, key]  # an identity vouches for itself
+        if not pins and (missing := [path for path in self._paths if not os.path.exists(path)]):
             remedy = f"run `mpyc-tpsi certs request -I {pid}`, and have the request signed"
             if missing == self._paths[:1]:
                 remedy = "get a copy from the signer, or from another party"
@@ -76,6 +95,9 @@ class Credentials:
         authority, certificate, key = self._paths
         try:
             context = ssl.create_default_context(purpose, cafile=authority)  # and no other CA
+            if self._pins:
+                context.load_verify_locations(cadata=b"".join(self._pins))
+                context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
             context.load_cert_chain(certificate, key)
         except OSError as error:
             why = describe(error) if isinstance(error, ssl.SSLError) else error.strerror
@@ -94,7 +116,7 @@ class Credentials:
             why = getattr(error, "verify_message", None) or describe(error)
             self.doubt = f"a party with our {authority} would refuse {path}: {why}"
             return
-        if not _names_only(certificate, pid):
+        if not self._pins and not _names_only(certificate, pid):
             raise InputError(f"{path} must name `{certificate_name(pid)}`, and no other party")
         self.ends[path] = end_of(certificate)
         issuers = [i for i in self.client.get_ca_certs() if i["subject"] == certificate["issuer"]]

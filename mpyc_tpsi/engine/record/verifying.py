@@ -1,0 +1,111 @@
+"""Reading and checking a record, which may come from anybody."""
+
+import base64
+import hashlib
+import json
+from datetime import datetime
+from typing import Any
+
+from mpyc_tpsi.core.params import MAX_PARTIES
+from mpyc_tpsi.engine.record.statement import PREFIX, VERSION, canonical
+from mpyc_tpsi.engine.record.trust import Trust, has_signed
+from mpyc_tpsi.errors import InputError
+
+MAX_BYTES = 2**29
+
+# In these forms, a list stands for any number of values of its one type.
+_TERMS = "min-holders min-parties protocol colluders normalize pattern keys additions retired"
+_STATEMENT = {
+    **dict.fromkeys(["job", "call", "time", "list"], str),
+    "terms": dict.fromkeys(_TERMS.split(), str),
+    **{"names": [str], "present": [int], "certificates": [str]},
+}
+_RECORD = {"version": int, "statement": _STATEMENT, "signatures": [str], "list": list}
+
+
+def read(path: str) -> dict[str, Any]:
+    """Return a record that has the right form around its list. Nothing in it is proved yet."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    _require(len(data) <= MAX_BYTES, f"it is longer than {MAX_BYTES:,} bytes")
+    try:
+        record: dict[str, Any] = json.loads(data.decode(), object_pairs_hook=_unique)
+    except (ValueError, RecursionError):
+        raise _invalid("it is not JSON, is nested too deeply, or repeats a field") from None
+    is_known = isinstance(record, dict) and record.get("version") == VERSION
+    _require(is_known, f"it is no record of version {VERSION}, which this mpyc-tpsi reads")
+    _require(_fits(record, _RECORD), "a field is missing, unknown or of the wrong type")
+    _require(2 <= len(record["statement"]["names"]) <= MAX_PARTIES, "it has no run's parties")
+    return record
+
+
+def check(record: dict[str, Any], trust: Trust) -> None:
+    """Raise InputError unless all who were present have signed, and they include every holder."""
+    said, signatures = record["statement"], record["signatures"]
+    present, message = said["present"], PREFIX + canonical(said)
+    try:
+        time, threshold = datetime.fromisoformat(said["time"]), int(said["terms"]["min-holders"])
+    except ValueError:
+        raise _invalid("its time or its threshold cannot be read") from None
+    _require(time.tzinfo is not None, "its time has no zone")
+    in_order = present == sorted(set(present) & set(range(len(said["names"]))))
+    _require(in_order and len(present) >= threshold >= 2, "too few distinct parties were present")
+    complete = len(present) == len(signatures) == len(said["certificates"])
+    _require(complete, "it needs a signature and a certificate of each party that was present")
+    for party, text, signature in zip(present, said["certificates"], signatures, strict=True):
+        certificate = _decoded(text)
+        trusted = trust.accepts(party, certificate, time)
+        _require(trusted, f"the certificate of party {party} is not one that we trust for it")
+        signed = has_signed(certificate, _decoded(signature), message)
+        _require(signed, f"party {party} has not signed this statement")
+    _check_lines(record["list"], said["terms"]["additions"].split(","), set(present), threshold)
+    digest = hashlib.sha256(canonical(record["list"])).hexdigest()
+    _require(digest == said["list"], "the list is not the one that was signed")
+
+
+def _check_lines(lines: list[Any], additions: list[str], signers: set[int], least: int) -> None:
+    plain: dict[str, Any] = {"key": str, "holders": [int]}
+    plain |= {"total": str} if "sum" in additions else {}
+    plain |= {"notes": [str]} if "attach" in additions else {}
+    compound = plain | {"key": [str]}
+    for line in lines:
+        _require(_fits(line, plain) or _fits(line, compound), "a line has the wrong form")
+        holders = line["holders"]
+        _require(signers.issuperset(holders), "it lists a holder who has not signed")
+        _require(len(set(holders)) == len(holders) >= least, "a line has too few distinct holders")
+
+
+def _fits(value: Any, form: Any) -> bool:
+    if isinstance(form, dict):
+        same = isinstance(value, dict) and value.keys() == form.keys()
+        return same and all(_fits(value[name], part) for name, part in form.items())
+    if isinstance(form, list):
+        return isinstance(value, list) and set(map(type, value)) <= set(form)
+    return type(value) is form
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(fields := dict(pairs)) < len(pairs):
+        raise ValueError
+    return fields
+
+
+def _decoded(text: str) -> bytes:
+    """Return nothing, unless the text is the one way to write some bytes in base64."""
+    try:
+        data = base64.b64decode(text)
+    except ValueError:
+        return b""
+    return data if base64.b64encode(data).decode() == text else b""
+
+
+def _require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise _invalid(problem)
+
+
+def _invalid(problem: str) -> InputError:
+    return InputError(f"the record is not valid: {problem}")

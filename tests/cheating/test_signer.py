@@ -1,0 +1,90 @@
+"""Party 2 cheats when the list is signed."""
+
+import asyncio
+import base64
+import json
+import time
+from datetime import datetime, timezone
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from mpyc_tpsi import InputError, PeerError
+from mpyc_tpsi.cli.commands import certs, verify
+from mpyc_tpsi.engine.record import signing, statement
+from mpyc_tpsi.engine.record.trust import Trust
+from mpyc_tpsi.protocols.call.publish import KeyedMatches
+from tests.support import in_memory, settings_of
+
+LIST = KeyedMatches([b"a"], np.array([0b101], np.uint64), ["1.50"], [("x", "y")])
+
+
+@pytest.fixture
+def signers(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    certs.make_certificates(3)
+    flags = "-t2 --ssl --publish --leaders=all --record=r.json --sum=x --attach=y"
+    return [signing.Signer(settings_of(*"abc", *flags.split()), i) for i in range(3)]
+
+
+def signed(signers, cheats=LIST):
+    records = in_memory(3, lambda s: signers[s.pid].record(s, cheats if s.pid == 2 else LIST))
+    return json.loads(records[0])
+
+
+def check(record):
+    Path("r.json").write_text(json.dumps(record))
+    verify.command("r.json")
+
+
+def tamper(monkeypatch, step, change, cheaters=(2,)):
+    real = signing.exchange_with_all
+
+    async def exchange(session, name, own):
+        if name != step or session.pid not in cheaters:
+            return await real(session, name, own)
+        if change is None:
+            return await session.finish(None) or await asyncio.Future()
+        return await real(session, name, change(own)) | {session.pid: own}
+
+    monkeypatch.setattr(signing, "exchange_with_all", exchange)
+
+
+@pytest.mark.parametrize("change", [None, lambda own: bytes(len(own))])
+def test_a_withheld_or_spoilt_signature_is_blamed(signers, monkeypatch, change):
+    tamper(monkeypatch, "signature", change)
+    with pytest.raises(PeerError) as caught:
+        signed(signers)
+    assert caught.value.party == 2
+
+
+@pytest.mark.parametrize("other", [{"totals": ["9"]}, {"notes": [("x", "z")]}, {"keys": [b"b"]}])
+def test_nobody_signs_another_view(signers, other):
+    with pytest.raises(PeerError):
+        signed(signers, LIST._replace(**other))
+
+
+def test_a_false_time_is_not_signed(signers, monkeypatch):
+    tamper(monkeypatch, "time", lambda _: (int(time.time()) - 3600).to_bytes(8, "little"), (1, 2))
+    with pytest.raises(PeerError, match="clock"):
+        signed(signers)
+
+
+def test_two_cannot_name_a_holder_who_did_not_sign(signers):
+    check(record := signed(signers))
+    said = record["statement"]
+    said["present"], said["certificates"] = [1, 2], said["certificates"][1:]
+    message = statement.PREFIX + statement.canonical(said)
+    made = [base64.b64encode(s._key.sign(message, *s._scheme)).decode() for s in signers[1:]]
+    with pytest.raises(InputError, match="holder who has not signed"):
+        check(record | {"signatures": made})
+    said["present"] = [0, 2]  # with the certificate of party 1 in the place of party 0
+    with pytest.raises(InputError, match="certificate of party 0"):
+        check(record | {"signatures": made})
+
+
+def test_a_certificate_counts_only_for_a_time_at_which_it_was_valid(signers):
+    now, own = datetime.now(timezone.utc), signers[0]._certificate
+    assert Trust(()).accepts(0, own, now)
+    assert not Trust(()).accepts(0, own, now + 2 * certs.VALIDITY)
