@@ -77,7 +77,9 @@ class JobFile:
         tables, retired = self._tables(), self.retired()
         for party, table in enumerate(tables):
             if "certificate" not in table and party not in retired:
-                raise self._error(f"party {party} needs a certificate, as others have one", "", party)
+                raise self._error(
+                    f"party {party} needs a certificate, as others have one", "", party
+                )
         texts = ("" if i in retired else table["certificate"] for i, table in enumerate(tables))
         return tuple(map(base64.b64decode, texts))
 

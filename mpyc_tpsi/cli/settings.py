@@ -124,7 +124,9 @@ def _settings(values: Mapping[str, Any], files: dict[int, str], places: list[Add
         raise InputError(fault) from None
     output = Destination(**own(Destination)).with_page_as_report()
     if len(pins := values.get("pins", ())) not in (0, len(places)):
-        raise InputError(f"the job file has certificates for {len(pins)} parties, not {len(places)}")
+        raise InputError(
+            f"the job file has certificates for {len(pins)} parties, not {len(places)}"
+        )
     rest = own(Settings) | {"pins": pins}
     return Settings(files, (*places,), call, reading, output, values["retired"], **rest)
 

@@ -4,7 +4,7 @@ import asyncio
 import base64
 import json
 import time
-from datetime import datetime, timezone
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -88,3 +88,30 @@ def test_a_certificate_counts_only_for_a_time_at_which_it_was_valid(signers):
     now, own = datetime.now(timezone.utc), signers[0]._certificate
     assert Trust(()).accepts(0, own, now)
     assert not Trust(()).accepts(0, own, now + 2 * certs.VALIDITY)
+
+
+def test_a_record_outlives_its_certificates(signers, monkeypatch):
+    Path(".config").rename("old")
+    monkeypatch.setattr(certs, "VALIDITY", timedelta(hours=-1))
+    certs.make_certificates(3)
+    then = datetime.now(timezone.utc) - timedelta(hours=2)
+    monkeypatch.setattr(signing, "time", then.timestamp)
+    past = type("Past", (datetime,), {"now": staticmethod(lambda _: then)})
+    monkeypatch.setattr(signing, "datetime", past)
+    run = settings_of(*"abc", "-t2", "--ssl", "--publish", "--leaders=all", "--record=r.json")
+    check(signed([signing.Signer(run, i) for i in range(3)]))
+
+
+def test_one_false_clock_does_not_move_the_time(signers, monkeypatch):
+    now = int(time.time())
+    monkeypatch.setattr(signing, "time", lambda: now)
+    tamper(monkeypatch, "time", lambda _: bytes(8))
+    assert datetime.fromisoformat(signed(signers)["statement"]["time"]).timestamp() == now
+
+
+def test_signed_text_does_not_reach_the_terminal_raw(signers, capsys):
+    for signer in signers:
+        signer._job["job"] = "a\x1b[2J\nsigned: b\u202e"
+    check(signed(signers))
+    shown = capsys.readouterr().out
+    assert shown.replace("\n", "").isprintable() and "\nsigned: b" not in shown

@@ -1,13 +1,17 @@
 """Identities, --record and verify, as the manual has them, and with altered records."""
 
+import base64
+import contextlib
 import json
 import os
 import re
 import shutil
+import ssl
 import subprocess
 import sys
 from hashlib import sha256
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -15,6 +19,7 @@ from mpyc_tpsi import InputError
 from mpyc_tpsi.cli.commands import certs, identity, verify
 from mpyc_tpsi.cli.jobfile import JobFile
 from mpyc_tpsi.engine.record import verifying
+from mpyc_tpsi.net.links import tls
 from tests.net.sites import FILES, SETS, error_of, lists, run  # noqa: F401
 from tests.support import ROOT, plaintext_list, settings_of
 
@@ -40,7 +45,9 @@ def test_the_guide_and_the_check_without_this_package():
     assert done.returncode == 0, done.stderr
     assert "job's fingerprint" in done.stdout and "signed: party 2, west" in done.stdout
     text = Path("record.json").read_text()
-    assert json.loads(text)["list"] == [{"key": sha256(b"a ledger\n").hexdigest(), "holders": [0, 2]}]
+    assert json.loads(text)["list"] == [
+        {"key": sha256(b"a ledger\n").hexdigest(), "holders": [0, 2]}
+    ]
     exec(blocks("docs/record.md", "python"), {})
     Path("record.json").write_text(text.replace("case 17", "case 18"))
     with pytest.raises(subprocess.CalledProcessError):
@@ -72,7 +79,8 @@ def test_identities():
     job(table, identity.command("b"))
     assert settings_of(*FILES[:2], "-t2", "--job=j.toml", "--no-ssl").ssl
     next(Path(".config").glob(f"*{sha256(b'../a').hexdigest()[:16]}.crt")).unlink()
-    assert (again := identity.command("../a")) != table  # another certificate for the same key
+    again = identity.command("../a")  # another certificate for the same key
+    assert again != table
     with pytest.raises(InputError, match="same certificate as party 0"):
         job(table, again.replace("../a", "b")).values()
     with pytest.raises(InputError, match="party 1 needs a certificate"):
@@ -109,3 +117,30 @@ def test_hostile_files(monkeypatch):
     refused("[" * 10**6, "nested too deeply")
     monkeypatch.setattr(verifying, "MAX_BYTES", len(text) - 1)
     refused(text, "longer than")
+
+
+@pytest.mark.parametrize(
+    "change", [("case 17", "case 18"), ('"east"', '"south"'), ("holders = 2", "holders = 3")]
+)
+def test_it_must_be_of_the_given_job(change):
+    Path("other.toml").write_text(Path(JOB).read_text().replace(*change))
+    with pytest.raises(InputError, match="is not of other"):
+        verify.command(str(STORED / "record-1.json"), "other.toml")
+
+
+def test_a_peer_must_show_exactly_its_own_certificate():
+    a, b, c, stranger = (base64.b64decode(identity.command(x).split('"')[3]) for x in "abcd")
+    pins = a, b, c
+
+    def is_taken_for_party_0(certificate):
+        up, down = ssl.MemoryBIO(), ssl.MemoryBIO()
+        client = tls.Credentials(0, (certificate, b, c)).client.wrap_bio(down, up)
+        server = tls.Credentials(2, pins).server.wrap_bio(up, down, server_side=True)
+        for end in [client, server] * 4:
+            with contextlib.suppress(ssl.SSLWantReadError):
+                end.do_handshake()
+        return tls.is_certified(SimpleNamespace(get_extra_info={"ssl_object": server}.get), 0, pins)
+
+    assert is_taken_for_party_0(a) and not is_taken_for_party_0(b)
+    with pytest.raises(ssl.SSLCertVerificationError):
+        is_taken_for_party_0(stranger)

@@ -20,6 +20,7 @@ _STATEMENT = {
     "terms": dict.fromkeys(_TERMS.split(), str),
     **{"names": [str], "present": [int], "certificates": [str]},
 }
+_LINE = {"key": str, "holders": [int], "total": str, "notes": [str]}
 _RECORD = {"version": int, "statement": _STATEMENT, "signatures": [str], "list": list}
 
 
@@ -61,18 +62,17 @@ def check(record: dict[str, Any], trust: Trust) -> None:
         _require(trusted, f"the certificate of party {party} is not one that we trust for it")
         signed = has_signed(certificate, _decoded(signature), message)
         _require(signed, f"party {party} has not signed this statement")
-    _check_lines(record["list"], said["terms"]["additions"].split(","), set(present), threshold)
+    _check_lines(record["list"], set(present), threshold)
     digest = hashlib.sha256(canonical(record["list"])).hexdigest()
     _require(digest == said["list"], "the list is not the one that was signed")
 
 
-def _check_lines(lines: list[Any], additions: list[str], signers: set[int], least: int) -> None:
-    plain: dict[str, Any] = {"key": str, "holders": [int]}
-    plain |= {"total": str} if "sum" in additions else {}
-    plain |= {"notes": [str]} if "attach" in additions else {}
-    compound = plain | {"key": [str]}
+def _check_lines(lines: list[Any], signers: set[int], least: int) -> None:
     for line in lines:
-        _require(_fits(line, plain) or _fits(line, compound), "a line has the wrong form")
+        is_line = isinstance(line, dict) and {"key", "holders"} <= line.keys() <= _LINE.keys()
+        _require(is_line, "a line has a missing or unknown field")
+        form = _LINE if isinstance(line["key"], str) else _LINE | {"key": [str]}
+        _require(all(_fits(line[name], form[name]) for name in line), "a line has a wrong type")
         holders = line["holders"]
         _require(signers.issuperset(holders), "it lists a holder who has not signed")
         _require(len(set(holders)) == len(holders) >= least, "a line has too few distinct holders")

@@ -12,7 +12,9 @@ from .formats.table import render_table
 from .result import Result
 
 
-def write_results(destination: Destination, results: Sequence[Result], record: bytes | None = None) -> None:
+def write_results(
+    destination: Destination, results: Sequence[Result], record: bytes | None = None
+) -> None:
     """Write the leaders' results and their reports, or raise InputError.
 
     Without results, as at a party that is no leader, nothing is written.
