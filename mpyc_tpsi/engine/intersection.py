@@ -1,6 +1,6 @@
 """One party's part in an intersection: from its own list to its matches."""
 
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 
 from mpyc_tpsi.core import declare
 from mpyc_tpsi.engine import resources
@@ -28,6 +28,7 @@ async def find_matches(
     terms: Mapping[str, object],
     are_keys: publication.KeyCheck = lambda _: True,
     additions: Additions | None = None,
+    sign: Callable[[Session, publication.KeyedMatches], Awaitable[bytes]] | None = None,
 ) -> Found:
     """Do one party's part, given checked options and any more terms that all must agree on.
 
@@ -59,7 +60,7 @@ async def find_matches(
         return findings if session.pid in agreed.leaders else None
     listed = await publication.publish(session, agreed, findings.by_key, are_keys)
     listed = await additions.complete(session, listed)
-    return PublishedList(session.pid, own, listed)
+    return PublishedList(session.pid, own, listed, await sign(session, listed) if sign else None)
 
 
 def forecast(

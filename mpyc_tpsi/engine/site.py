@@ -18,7 +18,7 @@ from mpyc_tpsi.engine.attempts import Attempts, Body
 from mpyc_tpsi.engine.connections import Connections
 from mpyc_tpsi.engine.input import read_input
 from mpyc_tpsi.engine.intersection import find_matches
-from mpyc_tpsi.engine.matches import Found
+from mpyc_tpsi.engine.matches import Found, PublishedList
 from mpyc_tpsi.engine.outcome import Outcome, Reporter, failure_of
 from mpyc_tpsi.engine.published_keys import key_check
 from mpyc_tpsi.engine.settings import Settings
@@ -69,6 +69,7 @@ class Site:
             size, missing = outcome.items or 0, sorted(outcome.missing)
             shown = exclusions.without(self._excluded, found)
             outcome.result = results.result(self._settings, size, shown, missing)
+            outcome.record = found.record if isinstance(found, PublishedList) else None
         return outcome
 
     def _prepared(self) -> Body[Found] | None:
@@ -83,6 +84,11 @@ class Site:
         settings, path = self._settings, self._settings.files[self._pid]
         if not settings.is_local:
             check_destination(settings.output, settings.writers, [path])
+        sign = None
+        if "sign" in settings.additions:
+            from mpyc_tpsi.engine.record.signing import Signer  # slow to import
+
+            sign = Signer(settings, self._pid).record
         leading = settings.call.publish or self._pid in settings.call.leaders
         items = read_input(settings, path, leading)
         who = Message("{}: ", Party(self._pid)) if settings.is_local else ""
@@ -99,6 +105,7 @@ class Site:
             terms=settings.key_terms(),
             are_keys=key_check(settings),
             additions=Additions(settings.additions, items.own),
+            sign=sign,
         )
 
     def _on_start(self, session: Session) -> None:
