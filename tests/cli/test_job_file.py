@@ -149,15 +149,9 @@ def test_it_can_set_no_other_option_and_the_reference_has_its_keys(capsys):
     with pytest.raises(SystemExit):
         flags.parse(["run", "--help"])
     keys = set(jobfile.KEYS) - {"version", "party"}
-    known = {*MEANING, "min_holders", "publish", "name", "deadline", "pattern", "keys", "field"} | {
-        "sum",
-        "attach",
-        "sign",
-    } - {
-        "threshold",
-        "names",
-        "addresses",
-    }
+    known = {*MEANING} - {"threshold", "names", "addresses"}
+    known |= {"min_holders", "publish", "name", "deadline", "pattern", "keys", "field"}
+    known |= {"sum", "attach", "sign"}
     assert {key.replace("-", "_") for key in keys} == known
     others = set(re.findall(r"(?<= )--([a-z][a-z-]*)", capsys.readouterr().out)) - keys
     assert others >= {"output", "report", "column", "config", "listen", "job", "index", "summary"}
