@@ -4,6 +4,7 @@
 
 Each party has a table of three columns, and party 0 leads. `rows` and `publish` add those flags.
 `keys` publishes with --format keys, and `exclude` publishes without 1,000 of the matches.
+`all` publishes with both leading, and `sum` and `attach` add those flags to that.
 Processor time is that of both parties, memory that of the larger, and the result is checked.
 """
 
@@ -25,6 +26,8 @@ from run import free_ports
 
 FLAGS = {"plain": [], "rows": ["--rows"], "publish": ["--publish"]}
 FLAGS |= {"keys": ["--publish", "--format=keys"], "exclude": ["--publish", "--exclude=ours.txt"]}
+FLAGS["all"] = ["--publish", "--leaders=all"]
+FLAGS |= {"sum": [*FLAGS["all"], "--sum=amount"], "attach": [*FLAGS["all"], "--attach=day"]}
 
 
 def row(number: int) -> str:
@@ -47,6 +50,14 @@ def write_tables(folder: Path, size: int, matches: int) -> None:
     (folder / "ours.txt").write_text("".join(f"{key}\n" for key in keys[:1000]))
     body = "".join(f"{key},2,0;1\n" for key in sorted(keys[1000:]))
     (folder / "exclude.expected").write_text(f"element,count,holders\n{body}")
+    cells = sorted(line.split(",") for line in found)
+    for case, heading, lines in [
+        ("all", "", (key for key, _, _ in cells)),
+        ("sum", ",total", (f"{key},{2 * int(amount)}" for key, _, amount in cells)),
+        ("attach", ",notes", (f"{key},0: {day}; 1: {day}" for key, day, _ in cells)),
+    ]:
+        body = "".join(f"{line},2,0;1\n" for line in lines)
+        (folder / f"{case}.expected").write_text(f"element{heading},count,holders\n{body}")
 
 
 def run(python: str, folder: Path, case: str) -> tuple[float, float, float]:

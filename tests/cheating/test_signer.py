@@ -3,17 +3,19 @@
 import asyncio
 import base64
 import json
+import ssl
 import time
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
 import numpy as np
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ed25519, rsa
 
 from mpyc_tpsi import InputError, PeerError
 from mpyc_tpsi.cli.commands import certs, verify
 from mpyc_tpsi.engine.record import signing, statement
-from mpyc_tpsi.engine.record.trust import Trust
+from mpyc_tpsi.engine.record.trust import Trust, has_signed, scheme
 from mpyc_tpsi.protocols.call.publish import KeyedMatches
 from tests.support import in_memory, settings_of
 
@@ -115,3 +117,16 @@ def test_signed_text_does_not_reach_the_terminal_raw(signers, capsys):
     check(signed(signers))
     shown = capsys.readouterr().out
     assert shown.replace("\n", "").isprintable() and "\nsigned: b" not in shown
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: rsa.generate_private_key(65537, 2048), ed25519.Ed25519PrivateKey.generate]
+)
+def test_other_kinds_of_key(make):
+    key, issuer = make(), certs._new_key()
+    draft = certs._draft("party", key.public_key(), False, certs.VALIDITY)
+    pem = certs._sign(draft, issuer, certs._common_name("issuer"))
+    certificate = ssl.PEM_cert_to_DER_cert(pem.decode())
+    signature = key.sign(b"this", *scheme(key.public_key()))
+    assert has_signed(certificate, signature, b"this")
+    assert not has_signed(certificate, signature, b"that")

@@ -17,6 +17,7 @@ from mpyc_tpsi.cli.console import Console
 from mpyc_tpsi.cli.flags import parse
 from mpyc_tpsi.engine.published_keys import key_check
 from mpyc_tpsi.files.faults import Fault
+from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import read_list
 from tests.net.sites import Sites, command, error_of, lists, run_together  # noqa: F401
 from tests.support import free_base_port, plaintext_list, plaintext_matches, settings_of
@@ -291,3 +292,10 @@ def test_nested_json_is_read_as_the_manual_says():
     )
     items = read(text, ["iban=iban", "email=email"], "--select", select, name="own.json")
     assert list(items.keys) == [("email", "a")]
+
+
+def test_the_text_of_the_keys_that_records_have():
+    assert described(settings_of("a.csv", "-M2", "-I0", *flags(["email=e"])).reading.declared) == (
+        r"email (text); iban (account, pattern [a-z]{2}\d{2}[a-z0-9]{11,30}); "
+        r"last (name) + born (text, pattern \d{4}-\d\d-\d\d)"
+    )

@@ -37,7 +37,10 @@ def fields_of(keys: Keys) -> list[Field]:
 
 
 def described(keys: Keys) -> str:
-    """Return all that parties must have alike, in which the order of the keys has no part."""
+    """Return all that parties must have alike, in which the order of the keys has no part.
+
+    Records have this text, so it must never change.
+    """
     return "; ".join(sorted(" + ".join(map(str, key)) for key in keys)) or "none"
 
 
