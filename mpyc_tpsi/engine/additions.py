@@ -16,12 +16,19 @@ from mpyc_tpsi.protocols.call.publish import KeyedMatches
 class Additions:
     def __init__(self, wanted: Collection[str], own: OwnList) -> None:
         self._wanted, self._own = wanted, own
-        self._summed_with: list[int] = []
+        self._sent_with: list[int] = []
 
     def check_attempt(self, session: Session) -> None:
-        """The totals of a second attempt, less those of the first, are the lost party's amounts."""
-        if lost := [party for party in self._summed_with if party not in session.members]:
-            problem = "{} dropped out after the amounts were sent, so there is no further attempt"
+        """Refuse a further attempt once notes or amounts are out.
+
+        Its totals would show the lost party's amounts. And its list would hide that this party has
+        had notes on other items.
+        """
+        if lost := [party for party in self._sent_with if party not in session.members]:
+            problem = (
+                "{} dropped out after amounts or notes were sent, so there is no further attempt; "
+                "run again only with the same parties, as two totals could show one's amounts"
+            )
             raise PeerError(Message(problem, listed(lost)), lost[0])
 
     async def complete(self, session: Session, found: KeyedMatches) -> KeyedMatches:
@@ -32,13 +39,13 @@ class Additions:
         if "attach" in self._wanted:
             session.meter.begin("notes")
             own = await session.work(self._notes, keys)
+            self._sent_with = session.members
             found = found._replace(notes=await additions.notes(session, found.holders, own))
         if "sum" in self._wanted:
             session.meter.begin("totals")
             amounts = await session.work(self._amounts, keys)
-            totals = await additions.totals(
-                session, found.holders, amounts, lambda: self._summed_with.extend(session.members)
-            )
+            self._sent_with = session.members
+            totals = await additions.totals(session, found.holders, amounts)
             found = found._replace(totals=await session.work(as_decimals, totals))
         return found
 
@@ -47,8 +54,12 @@ class Additions:
         return list(map(sum, zip(first, *others, strict=True))) if others else first
 
     def _notes(self, keys: list[Encoding]) -> list[bytes]:
-        by_key = zip(*self._own.each_part(ListPart.notes_of, keys), strict=True)
-        return [_cut(", ".join(dict.fromkeys(itertools.chain(*parts)))) for parts in by_key]
+        first, *others = self._own.each_part(ListPart.notes_of, keys)
+        if others:
+            first = [
+                [*dict.fromkeys(itertools.chain(*x))] for x in zip(first, *others, strict=True)
+            ]
+        return [_cut(", ".join(notes)) for notes in first]
 
 
 def _cut(note: str) -> bytes:

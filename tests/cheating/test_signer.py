@@ -6,6 +6,7 @@ import json
 import ssl
 import time
 from datetime import datetime, timedelta, timezone
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,7 @@ LIST = KeyedMatches([b"a"], np.array([0b101], np.uint64), ["1.50"], [("x", "y")]
 def signers(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     certs.make_certificates(3)
-    flags = "-t2 --ssl --publish --leaders=all --record=r.json --sum=x --attach=y"
+    flags = "-t2 --min-parties=2 --ssl --publish --leaders=all --record=r.json --sum=x --attach=y"
     return [signing.Signer(settings_of(*"abc", *flags.split()), i) for i in range(3)]
 
 
@@ -100,7 +101,8 @@ def test_a_record_outlives_its_certificates(signers, monkeypatch):
     monkeypatch.setattr(signing, "time", then.timestamp)
     past = type("Past", (datetime,), {"now": staticmethod(lambda _: then)})
     monkeypatch.setattr(signing, "datetime", past)
-    run = settings_of(*"abc", "-t2", "--ssl", "--publish", "--leaders=all", "--record=r.json")
+    flags = "-t2 --ssl --publish --leaders=all --record=r.json --sum=x --attach=y"
+    run = settings_of(*"abc", *flags.split())
     check(signed([signing.Signer(run, i) for i in range(3)]))
 
 
@@ -130,3 +132,32 @@ def test_other_kinds_of_key(make):
     signature = key.sign(b"this", *scheme(key.public_key()))
     assert has_signed(certificate, signature, b"this")
     assert not has_signed(certificate, signature, b"that")
+
+
+@pytest.mark.parametrize(
+    ("terms", "line", "words"),
+    [
+        ({"min-parties": "3"}, {}, "too few parties"),
+        ({"retired": "2"}, {}, "a retired party"),
+        ({"additions": "sign"}, {}, "missing or unknown field"),
+        ({}, {"total": "junk"}, "no number"),
+        ({}, {"notes": ["x"]}, "lacks its one note"),
+        ({}, {"key": "a"}, "a key twice"),
+    ],
+)
+def test_two_cannot_sign_what_no_run_gives(signers, terms, line, words):
+    record = signed(signers)
+    said, (first,) = record["statement"], record["list"]
+    lines = [first, first | {"key": "b"} | line]
+    said |= {"present": [0, 2], "certificates": said["certificates"][::2]}
+    said |= {"terms": said["terms"] | terms, "list": sha256(statement.canonical(lines)).hexdigest()}
+    message = statement.PREFIX + statement.canonical(said)
+    made = [base64.b64encode(s._key.sign(message, *s._scheme)).decode() for s in signers[::2]]
+    with pytest.raises(InputError, match=words):
+        check(record | {"signatures": made, "list": lines})
+
+
+def test_nobody_signs_a_record_that_is_too_long_to_verify(signers, monkeypatch):
+    monkeypatch.setattr(signing, "MAX_BYTES", 2**21 + 10)
+    with pytest.raises(InputError, match="too long for a record"):
+        signed(signers)

@@ -12,6 +12,9 @@ import openpyxl
 import pytest
 
 from mpyc_tpsi import InputError
+from mpyc_tpsi.files.writing import Notes, Result
+from mpyc_tpsi.files.writing.formats.csv import render_csv
+from mpyc_tpsi.files.writing.formats.report import render_report
 from tests.net.sites import command, error_of, lists, run, run_together  # noqa: F401
 from tests.support import ROOT, free_base_port, settings_of
 
@@ -87,17 +90,18 @@ import os
 from mpyc_tpsi.cli.main import main
 from mpyc_tpsi.protocols.call import additions
 
-additions._as_integers = lambda _: os._exit(9)
+additions._compare = lambda *_: os._exit(9)
 main()
 """
 
 
-def test_no_second_attempt_follows_once_amounts_are_sent(tables):
-    common = *LISTED, "-M3", f"-B{free_base_port(3)}", "--min-parties=2", "--summary=summary.json"
-    lines = {pid: command("a.csv", *common[: -1 if pid else None], f"-I{pid}") for pid in range(3)}
+@pytest.mark.parametrize("flag", ["--sum=sum", "--attach=note"])
+def test_no_second_attempt_follows_once_amounts_or_notes_are_sent(tables, flag):
+    common = *LISTED[:-2], flag, "-M3", f"-B{free_base_port(3)}", "--min-parties=2"
+    lines = {pid: command("a.csv", *common, f"-I{pid}") for pid in range(3)}
     lines[2][:2] = "-c", LEAVES_AFTER_HEARING
     errors = [error_of(done, 3) for done in run_together(lines, [0, 1]).values()]
-    assert any("party 2 dropped out after the amounts were sent" in error for error in errors)
+    assert any("party 2 dropped out after amounts or notes were sent" in error for error in errors)
 
 
 @pytest.mark.parametrize(
@@ -128,3 +132,10 @@ def test_each_flag_sets_its_term_and_a_job_cannot_choose_the_column():
     assert by_job.reading.attach_column is None
     assert by_job.terms()["additions"] == settings_of(*plain, "--attach=x").terms()["additions"]
     assert by_job.terms()["additions"] != settings_of(*plain).terms()["additions"]
+
+
+def test_a_note_cannot_pad_or_split_itself_into_another():
+    notes = Notes({"north": "a\u037e south: b\uff1b c\xa0" + " " * 12 + "forged"})
+    result = Result(0, 2, 2, "lean", 1, 1, ["x"], [(0, 1)], added={"notes": [notes]})
+    for text in render_csv([result], None, True), render_report(result, None, None):
+        assert "north: a, south: b, c" in text and "  forged" not in text

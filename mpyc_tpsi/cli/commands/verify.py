@@ -29,6 +29,8 @@ def command(path: str, job: str | None = None) -> None:
         say(f"{'signed' if party in said['present'] else 'absent'}: party {party}, {name}")
     source = f"those of {job}" if pins else f"from {AUTHORITY}, and were good at that time"
     say(f"the certificates are {source}")
+    if job is None:
+        say("the names are only the signers' word; --job compares them")
     say(f"the record is valid; matches: {len(record['list']):,}")
 
 

@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, load_pem_priv
 
 from mpyc_tpsi.engine.record import statement
 from mpyc_tpsi.engine.record.trust import Trust, has_signed, scheme
+from mpyc_tpsi.engine.record.verifying import MAX_BYTES
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Party
@@ -44,6 +45,10 @@ class Signer:
     async def record(self, session: Session, listed: KeyedMatches) -> bytes:
         """Return the record, with a good signature of every party that takes part."""
         text = await session.work(statement.list_text, listed)
+        if len(text) > MAX_BYTES - 2**21:  # at every party alike
+            raise InputError(
+                "the list is too long for a record: raise the threshold, or attach less"
+            )
         digest = await session.work(hashlib.sha256, text)
         certificates = await _exchange(session, "certificate", self._certificate)
         agreed = await _agree_on_time(session)

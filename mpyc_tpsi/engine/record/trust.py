@@ -33,7 +33,8 @@ def scheme(key: object) -> tuple[Any, ...]:
 def has_signed(certificate: bytes, signature: bytes, message: bytes) -> bool:
     with contextlib.suppress(*_REFUSED):
         key: Any = x509.load_der_x509_certificate(certificate).public_key()
-        key.verify(signature, message, *scheme(key))
+        arguments = scheme(key)
+        key.verify(signature, message, *arguments)
         return True
     return False
 

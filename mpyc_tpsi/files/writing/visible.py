@@ -8,6 +8,8 @@ import re
 import unicodedata
 from collections.abc import Callable
 
+_SEMICOLON = re.compile("[;\u037e\u061b\u204f\ufe14\ufe54\uff1b]")  # and what looks like one
+
 
 class PeerText(str):
     """An item that another party has published. Only JSON keeps what does not print in it."""
@@ -32,6 +34,8 @@ def for_file(text: str) -> str:
     """Return a party's own text as it is, and a peer's made visible: a file gets printed too."""
     if not isinstance(text, PeerText):
         return text
+    if text.isprintable() and "  " not in text:  # which is nearly all, and much quicker
+        return text
     return re.sub(r"\s(?=\s)", r"\\x20", visible(text))  # padding could wrap into a forged row
 
 
@@ -42,12 +46,13 @@ class Number(str):
 
 
 class Notes(PeerText):
-    """The holders' notes on an item, as one text in which no note can pose as another's."""
+    """The holders' notes on an item, as one text. Only we put a semicolon between them."""
 
+    __slots__ = ("by_party",)
     by_party: dict[str, str]
 
     def __new__(cls, by_party: dict[str, str]) -> "Notes":
-        texts = [f"{party}: {note.replace(';', ',')}" for party, note in by_party.items()]
+        texts = [f"{party}: {_SEMICOLON.sub(',', note)}" for party, note in by_party.items()]
         notes = super().__new__(cls, "; ".join(texts))
         notes.by_party = by_party
         return notes

@@ -6,12 +6,13 @@ something for exactly those. So the lengths of the amounts say nothing that the 
 
 import hashlib
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from mpyc_tpsi.core import prg
 from mpyc_tpsi.core.arrays import Array
+from mpyc_tpsi.core.items.heap import without_cycle_collection
 from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import both, together
@@ -28,9 +29,7 @@ def rows_of(holders: Array, *parties: int) -> Array:
     return np.flatnonzero(holders & wanted == wanted)
 
 
-async def totals(
-    session: Session, holders: Array, amounts: Sequence[int], on_sending: Callable[[], object]
-) -> list[int]:
+async def totals(session: Session, holders: Array, amounts: Sequence[int]) -> list[int]:
     """Return each row's total, given our amount for each row that names us."""
     own, counts = rows_of(holders, session.pid), _counts(session, holders)
     masked = await session.work(_as_words, amounts)
@@ -53,7 +52,6 @@ async def totals(
     await _compare(session, "promises", list(promises.values()))
 
     # (3) Open the masked amounts, whose sums are the totals.
-    on_sending()
     sizes = {party: _SECRET_BYTES + 4 * _WORDS * count for party, count in counts.items()}
     sums = np.zeros((len(holders), _WORDS), np.int64)
     for party, heard in (await _announce(session, "amounts", opening, sizes)).items():
@@ -77,6 +75,7 @@ async def notes(session: Session, holders: Array, own: Sequence[bytes]) -> list[
 
     rows: list[tuple[str, ...]] = [()] * len(holders)
 
+    @without_cycle_collection()
     def add(party: int) -> None:
         data, ends = texts[party].tobytes(), lengths[party].view("<u2").cumsum().tolist()
         for row, start, end in zip(

@@ -53,7 +53,7 @@ def _batches(column: Sequence[str], terminal: bool) -> Iterator[Iterable[str]]:
         block = "," + ",".join(texts)
         odd = block.count(",") > len(texts) or any(sign in block for sign in ('"', ";", "  "))
         if odd or not block.isprintable() or _ODD_START.search(block):
-            yield map(cell, map(visible, texts) if terminal else texts)
+            yield map(cell, map(visible, map(for_file, texts)) if terminal else texts)
         else:
             yield texts
 

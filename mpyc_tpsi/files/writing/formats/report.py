@@ -14,7 +14,7 @@ from html import escape
 from pathlib import Path
 
 from ..result import Result
-from ..visible import visible
+from ..visible import for_file, visible
 from . import csv
 
 
@@ -100,16 +100,17 @@ def _data(
     ranking = Counter(result.holders).most_common()
     rank = {group: i for i, (group, _) in enumerate(ranking)}
     matches = result.matches()
+    shown = [list(map(visible, map(for_file, column))) for column in matches.columns]
     data = {
         "leader": None if result.published else result.leader,
         "labels": labels,
         "titles": titles,
         "headings": matches.headings,
-        "columns": [list(map(visible, column)) for column in matches.columns],
+        "columns": shown,
         # For saving: the cells that CSV writes otherwise than the page shows them.
         "csvCells": [
-            {i: cell for i, text in enumerate(column) if (cell := csv.cell(text)) != visible(text)}
-            for column in matches.columns
+            {i: cell for i, text in enumerate(column) if (cell := csv.cell(text)) != seen[i]}
+            for column, seen in zip(matches.columns, shown, strict=True)
         ],
         "csvEndings": [csv.ending(group, in_csv) for group, _ in ranking],
         "missing": result.missing,
