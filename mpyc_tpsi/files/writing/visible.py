@@ -52,7 +52,9 @@ class Notes(PeerText):
     by_party: dict[str, str]
 
     def __new__(cls, by_party: dict[str, str]) -> "Notes":
-        texts = [f"{party}: {_SEMICOLON.sub(',', note)}" for party, note in by_party.items()]
+        texts = list(map(": ".join, by_party.items()))
+        if _SEMICOLON.search("".join(texts)):
+            texts = [_SEMICOLON.sub(",", text) for text in texts]
         notes = super().__new__(cls, "; ".join(texts))
         notes.by_party = by_party
         return notes

@@ -22,7 +22,7 @@ _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 _PADDING = r'(?:"|[^\S\t\r\n])*'  # quotes and spaces, which an import may strip
 _NEEDS_APOSTROPHE = re.compile(rf"{_CELL_START}(?=['\t\r]|{_PADDING}[{re.escape(_SIGNS)}])")
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
-_SEPARATOR = re.compile(r'[",;\t\r\n]')
+_ODD_PART = re.compile(r"[;\t\r\n](?! ?\w)")
 _ODD_START = re.compile(r",[^\w,]")
 _BATCH_ROWS = 256
 
@@ -68,8 +68,8 @@ def cell(text: str) -> str:
     if type(text) is Number:
         return text
     text = for_file(text)
-    if text[:1].isalnum() and not _SEPARATOR.search(text):
-        return text  # nearly every item, and several times faster
+    if text[:1].isalnum() and not _ODD_PART.search(text):
+        return _quote(text)  # nearly every item, and several times faster
     return _quote(_defuse(text))
 
 
