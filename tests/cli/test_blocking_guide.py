@@ -32,7 +32,7 @@ def night(north, west):
     Path("consortium.toml").write_text(job)
     Path("north").write_text("\n".join(north))
     Path("west").unlink() if west is None else Path("west").write_text("\n".join(west))
-    flags = "--job=consortium.toml", "--input-format=list", "-o", os.devnull
+    flags = "--job=consortium.toml", "--input-format=list", "--min-items=1", "-o", os.devnull
     with processes([command(x, "-I", x, *flags, linger=60) for x in ("north", "west")]):
         how = {"capture_output": True, "text": True, "env": {**os.environ, "PATH": PATH}}
         return subprocess.run(["sh", "blocklist.sh"], timeout=HANG, **how)
@@ -42,7 +42,7 @@ def files():
     return {path.suffix: path.read_text() for path in Path().glob("block.*")}
 
 
-def test_four_nights():
+def test_five_nights():
     for name, text in ("export.csv", EXPORT), ("never.txt", NEVER), ("blocklist.sh", SCRIPT):
         Path(name).write_text(text)
 
@@ -53,19 +53,23 @@ def test_four_nights():
         "v4 { 203.0.113.9 }",
         "v6 { 2001:db8:bad::1 }",
     ]
-    assert files()[".rpz"].splitlines()[3:] == ["evil.example CNAME .", "*.evil.example CNAME ."]
+    assert files()[".rpz"].splitlines()[3:] == [
+        *["evil.example CNAME .", "*.evil.example CNAME ."],
+        *["east.example CNAME rpz-passthru.", "*.east.example CNAME rpz-passthru."],
+    ]
 
     longest = ".".join(["a" * 59] * 4) + ".example"
     more = sorted(["1 }; flush ruleset", "http://bad.example/x", longest, f"b.{longest}"])
     done = night(SEEN + more, more)
     assert (done.returncode, done.stdout.splitlines()) == (0, more), done.stderr
     before = files()
-    assert "flush" not in before[".nft"] and before[".rpz"].count("CNAME") == 4
+    assert "flush" not in before[".nft"] and before[".rpz"].count("CNAME .") == 4
 
-    done = night(SEEN + more, None)
-    assert done.returncode == 1 and "the old list stays" in done.stderr, done.stderr
-    assert files() == before
+    for nothing in [], None:
+        done = night(SEEN + more, nothing)
+        assert done.returncode == 1 and "the old list stays" in done.stderr, done.stderr
+        assert files() == before
 
     done = night(["198.51.100.1"], ["198.51.100.2"])
     assert (done.returncode, done.stdout, files()[".keys"]) == (0, "", ""), done.stderr
-    assert "add element" not in files()[".nft"] and "CNAME" not in files()[".rpz"]
+    assert "add element" not in files()[".nft"] and "CNAME ." not in files()[".rpz"]

@@ -43,7 +43,9 @@ def read(path: str) -> dict[str, Any]:
     try:
         record: dict[str, Any] = json.loads(data.decode(), object_pairs_hook=_unique)
     except (ValueError, RecursionError):
-        raise _invalid("it is not JSON, is nested too deeply, or repeats a field") from None
+        raise _invalid(
+            "it is not the JSON of --record, is nested too deeply, or repeats a field"
+        ) from None
     is_known = isinstance(record, dict) and record.get("version") == VERSION
     _require(is_known, f"it is no record of version {VERSION}, which this mpyc-tpsi reads")
     _require(_fits(record, _RECORD), "a field is missing, unknown or of the wrong type")

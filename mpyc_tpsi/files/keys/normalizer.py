@@ -56,7 +56,9 @@ class Normalizer:
                 f"the item does not fit the pattern {self._pattern.text} once it is normalised"
             )
             in_capitals = self._how != "exact" and self._pattern.fits(pair[0].upper())
-            remedies = ["write the pattern in lower case"] * in_capitals
+            remedies: list[Remedy | str] = ["write the pattern in lower case"] * in_capitals
+            if len(words := pair[0].split()) > 1 and self._pattern.fits(words[0]):
+                remedies.append(Remedy("take each line's first word with {}", extract=r"^\S+"))
             raise Fault(problem, *remedies, "check the column", "correct the item")
         return pair
 

@@ -94,3 +94,10 @@ def test_a_pattern_in_capitals(tmp_path):
     ):
         read_items(path, pattern="[0-9A-F]+")
     assert read_items(path, pattern="[0-9a-f]+") == ["ab12"]
+
+
+def test_a_key_with_more_text_behind_it(tmp_path):
+    (path := tmp_path / "own.list").write_text("ab12  a.txt")
+    with pytest.raises(InputError, match="take each line's first word with extract="):
+        read_items(path, pattern="[0-9a-f]+")
+    assert read_items(path, pattern="[0-9a-f]+", extract=r"^\S+") == ["ab12"]
