@@ -7,7 +7,7 @@ import signal
 import sys
 from typing import NoReturn
 
-from mpyc_tpsi.cli import flags
+from mpyc_tpsi.cli import flags, platform
 from mpyc_tpsi.cli.commands import check, run
 from mpyc_tpsi.cli.console import Console
 from mpyc_tpsi.engine import resources
@@ -18,6 +18,7 @@ from mpyc_tpsi.engine.outcome import failure_of
 def main() -> NoReturn:
     for number in INTERRUPTS:
         signal.signal(number, _interrupt)
+    platform.treat_hangup_as_sigterm()
     console = Console()
     try:
         status = _command(sys.argv[1:], console)

@@ -1,9 +1,10 @@
-"""What the command must do for itself on Windows or macOS, and gets for nothing on Linux."""
+"""What the command does differently on Linux, macOS and Windows."""
 
 import contextlib
 import glob
 import os
 import re
+import signal
 import sys
 import time
 from multiprocessing import connection, reduction
@@ -16,6 +17,12 @@ _POLL = 0.02
 def start_method() -> str:
     """A forked party starts at once, but only on Linux is that safe."""
     return "fork" if sys.platform == "linux" else "spawn"
+
+
+def treat_hangup_as_sigterm() -> None:
+    """Under nohup, SIGHUP is ignored from the start, and stays so."""
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
 
 
 def expand_wildcards(paths: list[str]) -> list[str]:
