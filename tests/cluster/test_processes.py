@@ -24,11 +24,13 @@ from tests.net.sites import SETS, Sites, error_of, expected_csv, lists  # noqa: 
 from tests.support import plaintext_matches, run_parties, settings_of
 
 SCRIPT = """
+import functools
 import dask.dataframe, distributed, pandas
 from mpyc.runtime import mpc
 from mpyc_tpsi import intersect
 from mpyc_tpsi.core import params
 
+mpc._loop.create_server = functools.partial(mpc._loop.create_server, host="127.0.0.1")
 params.SHARD_ITEMS = 100
 items = pandas.Series([k % 250 * (mpc.pid + 2) for k in range(400)])
 items = dask.dataframe.from_pandas(items, npartitions=3)
@@ -36,6 +38,8 @@ items = dask.dataframe.from_pandas(items, npartitions=3)
 async def main():
     if mpc.pid == 0:  # the other has no client, and so computes its series itself
         options = {"processes": False, "dashboard_address": "127.0.0.1:0"}
+        options |= {"host": "127.0.0.1", "protocol": "tcp"}
+        options |= {"scheduler_kwargs": {"dashboard": False}}
         client = await distributed.Client(asynchronous=True, **options)
     async with mpc:
         matches = await intersect(items, 2, leaders="all")
