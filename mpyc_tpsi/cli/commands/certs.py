@@ -16,7 +16,7 @@ from typing import Any
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from mpyc_tpsi.cli.jobfile import JobFile, index_of
@@ -64,7 +64,8 @@ def request(party: int) -> list[str]:
     if not (kept := os.path.lexists(key_path)):
         _create_all(key_path.parent, {key_path: _private_bytes(_new_key())})
     draft = x509.CertificateSigningRequestBuilder(_common_name(certificate_name(party)))
-    signed = draft.sign(_load(key_path, _private_key, "a key"), hashes.SHA256())
+    key = _load(key_path, _private_key, "a key")
+    signed = draft.sign(key, _hash_for(key))
     paths.write_all({str(path): signed.public_bytes(_PEM)})
     return [
         f"{key_path}: {'kept as it was' if kept else 'new'}; give it to nobody",
@@ -96,12 +97,18 @@ def sign(path: Path, party: int, new_ca: bool) -> list[str]:
         raise InputError(f"{_CA_CERTIFICATE} has expired: start a new directory with --new-ca")
     issued = f"party_{party}.crt"
     paths.write_all({issued: _party_certificate(party, asked.public_key(), ca_key, ca.subject)})
-    return [
+    lines = [
         f"{path}: its fingerprint is {_fingerprint(asked)}; confirm that with party {party}",
         f"{issued} and {_CA_CERTIFICATE}: send both to party {party}, for its .config/",
         f"{_CA_CERTIFICATE}: its fingerprint is {fingerprint(_CA_CERTIFICATE)}",
         f"{_CA_CERTIFICATE}: it is good until {ca.not_valid_after_utc:%Y-%m-%d}",
     ]
+    if not any(isinstance(extension.value, x509.KeyUsage) for extension in ca.extensions):
+        lines.append(
+            f"{_CA_CERTIFICATE}: it lacks keyUsage, which scripts need from Python 3.13, though "
+            "the command does not; for them, make it with -addext keyUsage=critical,keyCertSign"
+        )
+    return lines
 
 
 def fingerprint(path: Path) -> str:
@@ -196,7 +203,12 @@ def _draft(name: str, key: Any, is_ca: bool, validity: timedelta) -> x509.Certif
 def _sign(draft: x509.CertificateBuilder, ca_key: Any, issuer: x509.Name | None = None) -> bytes:
     identifier = x509.AuthorityKeyIdentifier.from_issuer_public_key(ca_key.public_key())
     draft = draft.issuer_name(issuer or _common_name(_CA_NAME)).add_extension(identifier, False)
-    return draft.sign(ca_key, hashes.SHA256()).public_bytes(_PEM)
+    return draft.sign(ca_key, _hash_for(ca_key)).public_bytes(_PEM)
+
+
+def _hash_for(key: Any) -> hashes.SHA256 | None:
+    has_its_own = isinstance(key, ed25519.Ed25519PrivateKey | ed448.Ed448PrivateKey)
+    return None if has_its_own else hashes.SHA256()
 
 
 def _common_name(name: str) -> x509.Name:

@@ -103,6 +103,7 @@ class Credentials:
             why = describe(error) if isinstance(error, ssl.SSLError) else error.strerror
             raise InputError(f"cannot use {', '.join(map(str, self._paths))}: {why}") from None
         context.verify_mode = ssl.CERT_REQUIRED
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT  # Python 3.13's refuses OpenSSL's plain CA
         context.check_hostname = False  # is_certified does that, alike at both ends
         return context
 

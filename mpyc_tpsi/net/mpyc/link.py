@@ -5,13 +5,14 @@ picks out the messages with our labels, and notices the lost connections that MP
 """
 
 import asyncio
+import ssl
 from typing import Any
 
 from mpyc_tpsi.net.calls.failures import Reason
 from mpyc_tpsi.net.links import frames
 from mpyc_tpsi.net.links.frames import COMMAND_MARK, ENVELOPE, FIRST_LABEL
 from mpyc_tpsi.net.links.hub import Hub
-from mpyc_tpsi.net.links.tls import is_certified
+from mpyc_tpsi.net.links.tls import AUTHORITY, is_certified
 
 
 class MpycLink(asyncio.Protocol):
@@ -24,7 +25,7 @@ class MpycLink(asyncio.Protocol):
         hub.senders[peer] = self.send
         if self._is_open():
             exchanger.transport.set_protocol(self)
-            if not is_certified(exchanger.transport, peer):
+            if not (is_certified(exchanger.transport, peer) and _has_our_ca(exchanger.transport)):
                 self.close(Reason.IMPOSTOR)
         if exchanger is not None:  # MPyC forgets a connection that has closed
             self.data_received(b"")
@@ -81,3 +82,12 @@ class MpycLink(asyncio.Protocol):
 
     def _is_open(self) -> bool:
         return self.exchanger is not None and not self.exchanger.transport.is_closing()
+
+
+def _has_our_ca(transport: asyncio.BaseTransport) -> bool:
+    """Whether a link, if it has TLS, rests on the consortium's CA. MPyC trusts the system's too."""
+    if (connection := transport.get_extra_info("ssl_object")) is None:
+        return True
+    ours = ssl.create_default_context(cafile=AUTHORITY).get_ca_certs(binary_form=True)
+    chain = connection._sslobj.get_verified_chain()  # public only from Python 3.13
+    return any(ssl.PEM_cert_to_DER_cert(each.public_bytes()) in ours for each in chain)

@@ -12,6 +12,7 @@ from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.net.calls.failures import Accusation, Reason
 from mpyc_tpsi.net.calls.session import Session
+from mpyc_tpsi.net.links.tls import AUTHORITY
 from mpyc_tpsi.net.mpyc.hub import MpycHub, with_log_advice
 
 _REMEDY = (
@@ -107,6 +108,8 @@ def _hub(mpc: Any) -> MpycHub:
         )
     hub = getattr(mpc.shutdown, "__self__", None)
     if not (isinstance(hub, MpycHub) and hub.start_time == mpc.start_time):
+        if mpc.options.ssl and not AUTHORITY.exists():
+            raise InputError(f"--ssl needs {AUTHORITY} until the first call: stay in its directory")
         hub = None if mpc.start_time is None else MpycHub(mpc)
     if hub is None or hub.closed:
         raise InputError("the parties are not connected: make this call inside `async with mpc:`")
