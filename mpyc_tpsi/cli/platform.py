@@ -1,6 +1,5 @@
 """What the command does differently on Linux, macOS and Windows."""
 
-import contextlib
 import glob
 import os
 import re
@@ -34,19 +33,6 @@ def expand_wildcards(paths: list[str]) -> list[str]:
         matches = glob.glob(path.replace("[", "[[]")) if re.search(r"[*?]", path) else []
         expanded += sorted(matches, key=str.casefold) or [path]
     return expanded
-
-
-def allow_descriptors(parties: int) -> None:
-    """A local run needs up to 5 for each party, and macOS starts with a limit of 256."""
-    if sys.platform != "win32":
-        import resource
-
-        needed = 5 * parties + 64
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        if 0 <= soft < needed:
-            with contextlib.suppress(OSError, ValueError):
-                allowed = needed if hard < 0 else min(needed, hard)
-                resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
 
 
 class Inherited:

@@ -1,5 +1,6 @@
-"""What a party takes of its machine: its name there, memory, and a folder for its workers."""
+"""What a party takes of its machine: its name there, memory, open files and a workers' folder."""
 
+import contextlib
 import errno
 import hashlib
 import mmap
@@ -37,6 +38,20 @@ def clean_up_after_workers() -> None:
         for child in multiprocessing.active_children():
             child.kill()
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def allow_descriptors(needed: int) -> bool:
+    """Raise the limit on open files, which on macOS starts at 256. Return whether it suffices."""
+    if sys.platform == "win32":
+        return True
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < needed:
+        with contextlib.suppress(OSError, ValueError):
+            allowed = needed if hard < 0 else min(needed, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+    return not 0 <= resource.getrlimit(resource.RLIMIT_NOFILE)[0] < needed
 
 
 def check_memory(size: int) -> None:

@@ -41,7 +41,7 @@ def run_all(run: Settings, console: Console) -> list[Outcome]:
     check_destination(run.output, run.writers, list(run.files.values()))
     if run.ssl and not run.pins and not AUTHORITY.parent.exists():
         raise InputError(f"--ssl needs {AUTHORITY}, which `mpyc-tpsi certs {run.parties}` makes")
-    platform.allow_descriptors(run.parties)
+    resources.allow_descriptors(5 * run.parties + 64)
     if run.cluster == "local":
         run = replace(run, scratch=resources.prepare_for_workers())  # here, as we kill the parties
     # The ports are opened here and handed over, so nothing else can take them in between.

@@ -117,13 +117,20 @@ class Cluster:
                 how = "silent" if state["status"] == "running" else "short of memory"
                 raise lost(f"the worker at {address}, which was {how} until the timeout")
         if new := [address for address in workers if address not in self._signs]:
-            self._signs |= dict.fromkeys(new, (0.0, now))
-            if await self._ask(
-                lambda: self._versions(new), "contact with its scheduler or a worker"
-            ) != {__version__}:
-                raise InputError(
-                    f"the cluster's scheduler and workers must all have mpyc_tpsi {__version__}"
-                )
+            await self._check_versions(new)
+            self._signs = dict.fromkeys(new, (0.0, now)) | self._signs
+
+    async def _check_versions(self, workers: list[str]) -> None:
+        """Python's comes first, since code that is sent to another Python can crash it."""
+        whom = "contact with its scheduler or a worker"
+        rule = "the cluster's scheduler and workers must all have"
+        found = await self._ask(self.client.get_versions, whom)
+        ours = _python(found["client"])
+        for place, versions in {"the scheduler": found["scheduler"], **found["workers"]}.items():
+            if (theirs := _python(versions)) != ours:
+                raise InputError(f"{rule} Python {ours}, as this party does; {place} has {theirs}")
+        if await self._ask(lambda: self._versions(workers), whom) != {__version__}:
+            raise InputError(f"{rule} mpyc_tpsi {__version__}")
 
     async def _ask_scheduler(self) -> dict[str, Any]:
         def ask() -> dict[str, Any]:  # scheduler_info() would give its last answer if this fails
@@ -151,6 +158,10 @@ class Cluster:
 
         theirs = self.client.run(version, workers=workers).values()
         return {*theirs, self.client.run_on_scheduler(version)}
+
+
+def _python(versions: dict[str, Any]) -> str:
+    return ".".join(versions["host"]["python"].split(".")[:2])
 
 
 def _explained(error: BaseException) -> TPSIError:
