@@ -1,9 +1,9 @@
-"""What the command must do for itself on Windows or macOS, and gets for nothing on Linux."""
+"""What the command does differently on Linux, macOS and Windows."""
 
-import contextlib
 import glob
 import os
 import re
+import signal
 import sys
 import time
 from multiprocessing import connection, reduction
@@ -18,6 +18,12 @@ def start_method() -> str:
     return "fork" if sys.platform == "linux" else "spawn"
 
 
+def treat_hangup_as_sigterm() -> None:
+    """Under nohup, SIGHUP is ignored from the start, and stays so."""
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, lambda *_: signal.raise_signal(signal.SIGTERM))
+
+
 def expand_wildcards(paths: list[str]) -> list[str]:
     """Windows' shells leave * and ? to the program. No file there has one in its name."""
     if sys.platform != "win32":
@@ -27,19 +33,6 @@ def expand_wildcards(paths: list[str]) -> list[str]:
         matches = glob.glob(path.replace("[", "[[]")) if re.search(r"[*?]", path) else []
         expanded += sorted(matches, key=str.casefold) or [path]
     return expanded
-
-
-def allow_descriptors(parties: int) -> None:
-    """A local run needs up to 5 for each party, and macOS starts with a limit of 256."""
-    if sys.platform != "win32":
-        import resource
-
-        needed = 5 * parties + 64
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        if 0 <= soft < needed:
-            with contextlib.suppress(OSError, ValueError):
-                allowed = needed if hard < 0 else min(needed, hard)
-                resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
 
 
 class Inherited:
