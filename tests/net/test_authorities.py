@@ -67,5 +67,5 @@ def test_a_script_refuses_a_certificate_from_a_ca_of_the_system(monkeypatch):
 def test_a_script_that_has_left_the_folder_of_its_ca():
     certs.make_certificates(2)
     script = SCRIPT.replace("print(", "import os; os.chdir('.config'); print(")
-    for party in run_parties(["-c", script, "--ssl"], 2):
-        assert "InputError: --ssl needs .config/mpyc_ca.crt until the first call" in party.stderr
+    for party in run_parties(["-c", script, "--ssl"], 2, fresh=True):
+        assert party.stdout == "1\n", party.stderr

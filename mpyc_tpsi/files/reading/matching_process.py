@@ -42,6 +42,6 @@ def _match() -> None:
 if __name__ == "__main__":
     # A signal to the whole group is for the reader to act on. But on Windows, the reader notices
     # Ctrl-C only once its pipe is closed.
-    for number in signal.SIGINT, signal.SIGTERM:
+    for number in signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL if sys.platform == "win32" else signal.SIG_IGN)
     _match() if sys.argv[1:] else _supervise()

@@ -48,7 +48,7 @@ class Reason(IntEnum):
     SILENT = 5, "went silent until the timeout or deadline"
     ABSENT = 6, "did not come before the timeout or deadline"
     MALFORMED = 7, "sent a message of the wrong length or form"
-    IMPOSTOR = 8, "was claimed by a peer whose certificate names another party"
+    IMPOSTOR = 8, "was claimed by a peer whose certificate names another party or has another CA"
     DISAGREES = 9, "disagrees on the terms of the run, such as the number of parties"
     CHEATED = 10, "failed a check against cheating"
     INCONSISTENT = 11, "a check against cheating failed, and it does not show which party cheated"

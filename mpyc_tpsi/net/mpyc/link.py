@@ -5,7 +5,9 @@ picks out the messages with our labels, and notices the lost connections that MP
 """
 
 import asyncio
+import contextlib
 import ssl
+from pathlib import Path
 from typing import Any
 
 from mpyc_tpsi.net.calls.failures import Reason
@@ -13,6 +15,10 @@ from mpyc_tpsi.net.links import frames
 from mpyc_tpsi.net.links.frames import COMMAND_MARK, ENVELOPE, FIRST_LABEL
 from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.links.tls import AUTHORITY, is_certified
+
+_PLACES = [AUTHORITY]
+with contextlib.suppress(OSError):  # the working directory may be gone
+    _PLACES.append(AUTHORITY.absolute())
 
 
 class MpycLink(asyncio.Protocol):
@@ -84,10 +90,15 @@ class MpycLink(asyncio.Protocol):
         return self.exchanger is not None and not self.exchanger.transport.is_closing()
 
 
+def authority() -> Path | None:
+    """Return the CA's file. A script may have left its folder since MPyC read it."""
+    return next((path for path in _PLACES if path.exists()), None)
+
+
 def _has_our_ca(transport: asyncio.BaseTransport) -> bool:
     """Whether a link, if it has TLS, rests on the consortium's CA. MPyC trusts the system's too."""
     if (connection := transport.get_extra_info("ssl_object")) is None:
         return True
-    ours = ssl.create_default_context(cafile=AUTHORITY).get_ca_certs(binary_form=True)
+    ours = ssl.create_default_context(cafile=authority()).get_ca_certs(binary_form=True)
     chain = connection._sslobj.get_verified_chain()  # public only from Python 3.13
     return any(ssl.PEM_cert_to_DER_cert(each.public_bytes()) in ours for each in chain)

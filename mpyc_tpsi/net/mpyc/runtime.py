@@ -14,6 +14,7 @@ from mpyc_tpsi.net.calls.failures import Accusation, Reason
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.links.tls import AUTHORITY
 from mpyc_tpsi.net.mpyc.hub import MpycHub, with_log_advice
+from mpyc_tpsi.net.mpyc.link import authority
 
 _REMEDY = (
     "this is a call's future, not its result: await it first, "
@@ -108,7 +109,7 @@ def _hub(mpc: Any) -> MpycHub:
         )
     hub = getattr(mpc.shutdown, "__self__", None)
     if not (isinstance(hub, MpycHub) and hub.start_time == mpc.start_time):
-        if mpc.options.ssl and not AUTHORITY.exists():
+        if mpc.options.ssl and not authority():
             raise InputError(f"--ssl needs {AUTHORITY} until the first call: stay in its directory")
         hub = None if mpc.start_time is None else MpycHub(mpc)
     if hub is None or hub.closed:
