@@ -23,6 +23,7 @@ from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.engine.options import read_leaders, takes_colluders
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.keys import declared
+from mpyc_tpsi.net.links.relay import NO_ADDRESS, Relay
 
 VERSION = 3
 
@@ -38,6 +39,7 @@ KEYS |= {
     "sum": 3,
     "attach": 3,
     "sign": 3,
+    "relay": 3,
 }
 _PARTY_KEYS = {"name": 1, "address": 1, "retired": 2, "certificate": 3}
 _NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
@@ -54,10 +56,18 @@ class JobFile:
         addresses = self._of_parties("address", _address)
         for party in self.retired():
             addresses[party] = addresses[party] or _NOWHERE
+        if self.relay():
+            return [address or "{}:{}".format(*NO_ADDRESS) for address in addresses]
         if None in addresses:
             party = addresses.index(None)
-            raise self._error(f"party {party} needs an address", "", party)
+            raise self._error(f"party {party} needs an address, or the job a relay", "", party)
         return addresses
+
+    def relay(self) -> Relay | None:
+        if "relay" not in self._document:
+            return None
+        host, port = self._value(checks.address, "relay", self._document["relay"])
+        return Relay(host, port, str(self._document.get("name", "")).strip())
 
     def names(self) -> list[str]:
         names = self._of_parties("name", party_name)

@@ -19,6 +19,7 @@ from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.files.writing import Destination
 from mpyc_tpsi.messages import Message, Party
 from mpyc_tpsi.net.links.connect import Address
+from mpyc_tpsi.net.links.relay import NO_ADDRESS
 
 _BASE_PORT = 11365  # as in MPyC
 
@@ -37,6 +38,8 @@ def merged(given: Mapping[str, Any], lenient: bool = False) -> dict[str, Any]:
             raise InputError(f"{given['job']} has {parties} parties: {remedy}")
     elif job and not _has_parties(given):
         values["addresses"] = job.addresses()
+        if relay := job.relay():  # only a party itself can do without TLS there
+            values |= {"relay": relay, "ssl": values["ssl"] if "ssl" in given else True}
     if "connect" in given and files:
         raise InputError("--connect takes no file")
     if not (files or lenient or "connect" in given):
@@ -127,7 +130,7 @@ def _settings(values: Mapping[str, Any], files: dict[int, str], places: list[Add
         raise InputError(
             f"the job file has certificates for {len(pins)} parties, not {len(places)}"
         )
-    rest = own(Settings) | {"pins": pins}
+    rest: dict[str, Any] = own(Settings) | {"pins": pins, "relay": values.get("relay")}
     return Settings(files, (*places,), call, reading, output, values["retired"], **rest)
 
 
@@ -167,7 +170,7 @@ def _one_party(values: Mapping[str, Any]) -> tuple[dict[int, str], list[Address]
             number = base + party if base else int(port or _BASE_PORT + party)
             if party:  # party 0 only dials
                 integer(number, f"the port of party {party}", 1, 65535)
-            addresses.append((host or "localhost", number))
+            addresses.append(NO_ADDRESS if host == NO_ADDRESS[0] else (host or "localhost", number))
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
     except InputError:

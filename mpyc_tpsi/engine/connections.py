@@ -16,6 +16,7 @@ from mpyc_tpsi.net.calls import session
 from mpyc_tpsi.net.links import connect
 from mpyc_tpsi.net.links.frames import COMMAND_MARK
 from mpyc_tpsi.net.links.hub import Hub, is_loopback
+from mpyc_tpsi.net.links.relay import NO_ADDRESS
 from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import wait_until
 from mpyc_tpsi.protocols.call.opening import Greeting
@@ -38,6 +39,8 @@ class Unreachable(InputError):
 
 def on_loopback(settings: Settings) -> bool:
     places = [settings.addresses[party] for party in settings.active]
+    if relay := settings.relay:
+        places = [relay[:2] if place == NO_ADDRESS else place for place in places]
     return all(is_loopback(host) for host, _ in [*places, settings.listen or places[0]])
 
 
@@ -54,11 +57,18 @@ class Connections:
     ) -> None:
         self._settings, self._reporter, self._listener = settings, reporter, listener
         self._on_loopback, addresses = on_loopback(settings), settings.addresses
-        self.hub = Hub(pid, [host for host, _ in addresses], settings.workers)
+        hosts = [str(i) if place == NO_ADDRESS else place[0] for i, place in enumerate(addresses)]
+        self.hub = Hub(pid, hosts, settings.workers)
         self.membership = Membership(pid, len(addresses), settings.min_parties, settings.retired)
         places = [(connect.plain(host), port) for host, port in addresses]
-        dialled = [places[peer] for peer in self.membership.peers if peer > pid]
-        names = {repr((pid, name)) for name in [places, *dialled]}  # a copy's list can differ
+        direct = [i for i in self.membership.peers if not connect.is_relayed(addresses, pid, i)]
+        ways: list[object] = [places[peer] for peer in direct if peer > pid]
+        if relay := settings.relay:
+            relayed = set(self.membership.peers) - set(direct)
+            ways += [(relay, relay.request(pid, peer, settings.pins)) for peer in relayed]
+        else:
+            ways.append(places)
+        names = {repr((pid, way)) for way in ways}  # a copy's list can differ
         self._claims = [] if settings.is_local else list(map(resources.claim, sorted(names)))
         if not all(self._claims):
             problem = "{} of this job is running on this machine already: {}"
@@ -67,8 +77,9 @@ class Connections:
         self._greeting = Greeting(pid, terms, self._libraries)
         try:
             ours = self.hub, self.membership, self._greeting
-            self.connector = connect.Connector(*ours, addresses, settings.ssl, settings.pins)
-            if pid and listener is None:  # party 0 only dials
+            self.connector = connect.Connector(*ours, addresses, settings.ssl, settings.pins, relay)
+            is_called = any(peer < pid for peer in direct) if relay else pid > 0
+            if is_called and listener is None:
                 self._listener = connect.listen(addresses[pid], settings.listen, self._on_loopback)
         except InputError as error:  # whoever has our port may be taking part in our name
             raise Unreachable(text_of(error)) from None
@@ -126,6 +137,8 @@ class Connections:
 
     def place(self, peer: int) -> str:
         """Return the address that we dial, or else the host from which we expect a call."""
+        if connect.is_relayed(self._settings.addresses, self.hub.pid, peer):
+            return str(self._settings.relay)
         host, port = self._settings.addresses[peer]
         host = f"[{connect.plain(host)}]" if ":" in host else connect.plain(host)
         return f"{host}:{port}" if peer > self.hub.pid else host

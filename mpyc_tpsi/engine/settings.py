@@ -12,6 +12,7 @@ from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.files.writing import Destination
 from mpyc_tpsi.net.links.connect import Address
+from mpyc_tpsi.net.links.relay import Relay
 
 _KEYS = "keys that `check` shows"
 _TIME_TO_LEAVE = 3.0  # seconds before the deadline at which a party gives up, and tells the others
@@ -29,6 +30,7 @@ class Settings:
     labels: Mapping[str, str] = field(default_factory=dict)  # terms that name the command and job
     additions: tuple[str, ...] = ()  # to a published list: any of sum, attach and sign
     pins: tuple[bytes, ...] = ()  # the job file's certificates, in DER; empty for a retired party
+    relay: Relay | None = None  # for the links of parties without an address
     scratch: str | None = None  # the folder of a local run's clusters
     started: float = field(default_factory=time.monotonic)
 

@@ -151,7 +151,7 @@ def test_it_can_set_no_other_option_and_the_reference_has_its_keys(capsys):
     keys = set(jobfile.KEYS) - {"version", "party"}
     known = {*MEANING} - {"threshold", "names", "addresses"}
     known |= {"min_holders", "publish", "name", "deadline", "pattern", "keys", "field"}
-    known |= {"sum", "attach", "sign"}
+    known |= {"sum", "attach", "sign", "relay"}
     assert {key.replace("-", "_") for key in keys} == known
     others = set(re.findall(r"(?<= )--([a-z][a-z-]*)", capsys.readouterr().out)) - keys
     assert others >= {"output", "report", "column", "config", "listen", "job", "index", "summary"}

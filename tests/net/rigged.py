@@ -40,7 +40,7 @@ from mpyc_tpsi.engine.attempts import Attempts
 from mpyc_tpsi.net.calls import failures, session
 from mpyc_tpsi.net.calls.failures import Reason
 from mpyc_tpsi.net.calls.meter import Meter
-from mpyc_tpsi.net.links import tls
+from mpyc_tpsi.net.links import connect, tls
 from mpyc_tpsi.net.links.connect import Connector
 from mpyc_tpsi.net.links.frames import Kind
 from mpyc_tpsi.net.links.hub import Hub
@@ -53,9 +53,10 @@ plan = json.loads(sys.argv.pop(1))
 # A loaded machine can take long to start a process.
 session.LINGER = failures._HOLD_OBJECTION = plan.get("linger", 60)
 membership._REDIAL, membership._SILENCE = plan.get("redial", 0), 60
+connect._STALE = plan.get("stale", 600)
 opening.WIRE_VERSION = plan.get("version", opening.WIRE_VERSION)
 params.SHARD_ITEMS = plan.get("shard", params.SHARD_ITEMS)
-links, runs, beats = {}, [], []
+links, runs, beats, copies = {}, [], [], []
 
 
 def after(owner, name, action):
@@ -128,6 +129,18 @@ def reach(*phase):
         case ["cut", peer]:
             links[int(peer)].transport.abort()
             links[int(peer)].serve = lambda *_: asyncio.Event().wait()
+        case ["swallow", peer]:  # as a NAT does that has forgotten the connection
+            links[int(peer)].transport.pause_reading()
+            links[int(peer)].transport.write = lambda _: None
+            Path("swallowed").touch()
+        case ["half-reset", peer]:  # a copy of the socket keeps the other end from noticing
+            copies.append(links[int(peer)].transport.get_extra_info("socket").dup())
+            links[int(peer)].transport.abort()
+            Path("swallowed").touch()
+        case ["pause"]:
+            Path("paused").touch()
+            while os.path.exists("paused"):
+                time.sleep(0.01)
         case ["mute", *peers]:
             for peer in peers:
                 links[int(peer)].transport.pause_reading()

@@ -19,6 +19,7 @@ from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import shapes
 from mpyc_tpsi.files.writing import check_destination
 from mpyc_tpsi.messages import Message, Party, Style, Text, listed, printable, worded
+from mpyc_tpsi.net.links.connect import is_relayed
 from mpyc_tpsi.net.links.tls import AUTHORITY, Credentials, end_of
 from mpyc_tpsi.net.tasks import wait_until
 from mpyc_tpsi.protocols.call.opening import Greeting
@@ -120,6 +121,12 @@ def _show_parties(run: Settings, pid: int, style: Style) -> None:
             listening = ", listening at {}:{}".format(*run.listen) if run.listen and pid else ""
             role = f"this party{listening}"
         where = "is retired" if party in run.retired else f"at {host}:{port}: {role}"
+        if party not in run.retired and is_relayed(run.addresses, pid, party):
+            where = (
+                "is this party, and opens no port"
+                if party == pid
+                else f"at {run.relay}: we both connect to that"
+            )
         say(Message("{} {}", Party(party), where), style)
     if not run.ssl and not on_loopback(run):
         say(f"warning: {UNENCRYPTED}")

@@ -30,6 +30,10 @@ _TICK = 0.1
 _MOST_BEATS = 8  # in a second, to all peers together, unless a peer's timeout needs more
 
 
+def beat_interval(peers: int) -> float:
+    return max(BEAT, peers / _MOST_BEATS)
+
+
 class Stream:
     """A stream's receive queue and flow-control counters."""
 
@@ -81,7 +85,7 @@ class Session:
         self.finished: set[int] = set()  # peers that have done their part
         self.judge = judge or Judge(self.pid, self.peers, self._news.set, self.finished)
         self._done = self._aborted = False
-        self._beat_every = max(BEAT, len(self.peers) / _MOST_BEATS)
+        self._beat_every = beat_interval(len(self.peers))
 
     @property
     def answered(self) -> bool:

@@ -3,20 +3,24 @@
 As in MPyC, a party listens for the lower parties and dials the higher ones, starting with its index
 in two bytes. Unlike mpc.start(), this dials them all at once, and again whenever a connection ends.
 It listens on loopback only if every party is local, and holds a peer to its certificate's name.
+If either end has no address, both dial the relay, and then take the same two roles.
 """
 
 import asyncio
+import contextlib
 import os
 import socket
 import ssl
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Callable, Coroutine, Sequence
+from typing import Any, TypeAlias
 
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Text
+from mpyc_tpsi.net.calls.session import beat_interval
 from mpyc_tpsi.net.links import tls
 from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.links.link import Greeter, Link, Refusal
+from mpyc_tpsi.net.links.relay import NO_ADDRESS, Relay, dial, meet
 from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import together
 
@@ -25,6 +29,9 @@ Address: TypeAlias = tuple[str, int]  # a host, which for IPv6 can be in bracket
 _RETRY = 0.05
 _LONGEST_RETRY = 0.5
 _HANDSHAKE = 10.0
+_TICK = 0.25
+_STALE = 1.5  # seconds that a heartbeat is late before we dial again; the peer may wait only 4
+_MOST_WAITING = 100  # callers that have not greeted us
 _BUFFER = 2**20
 _TLS_RECORD = b"\x16\x03"
 _ENDED = OSError, EOFError, UnicodeError, asyncio.TimeoutError
@@ -66,6 +73,10 @@ def plain(host: str) -> str:
     return "127.0.0.1" if host.lower() == "localhost" else host.strip("[]")
 
 
+def is_relayed(addresses: Sequence[Address], one: int, other: int) -> bool:
+    return NO_ADDRESS in (addresses[one], addresses[other])
+
+
 class Connector:
     """Makes a link to each peer, and notes in the membership's `hints` why one is not connected."""
 
@@ -77,36 +88,106 @@ class Connector:
         addresses: Sequence[Address],
         ssl: bool,
         pins: Sequence[bytes] = (),
+        relay: Relay | None = None,
     ) -> None:
-        self._pins = pins
+        self._pins, self._relay, self._blocked = pins, relay, membership.blocked
+        self._tasks: set[asyncio.Task[None]] = set()  # one for each connection
+        self._callers: dict[asyncio.Task[Any] | None, asyncio.Transport] = {}
         self._addresses, self._pid, self._hints = addresses, hub.pid, membership.hints
         self.credentials = tls.Credentials(hub.pid, pins) if ssl else None
         self.links = {peer: Link(hub, membership, peer, greeting) for peer in membership.peers}
         for peer in self.links:
             self._hints[peer] = "it has not connected to us" if peer < hub.pid else _NO_ANSWER
+            if is_relayed(addresses, hub.pid, peer):
+                self._block(peer, _NO_ANSWER)
 
     async def run(self, listener: socket.socket | None, warn: Callable[[Text], None]) -> None:
         """Keep the links connected until cancelled. `warn` is told of each refused caller."""
-        dialling = [self._dial(peer) for peer in self.links if peer > self._pid]
-        await together(*dialling, *([self._accept(listener, warn)] if listener else []))
+        jobs = [self._accept(listener, warn)] if listener else []
+        for peer in self.links:
+            if peer > self._pid:
+                jobs.append(self._dial(peer))
+            elif self._relay and is_relayed(self._addresses, self._pid, peer):
+                jobs.append(self._accept_at(self._relay, peer, warn))
+        try:
+            await together(*jobs)
+        finally:
+            for task in self._tasks:
+                task.cancel()
+
+    def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        self._tasks.add(task := asyncio.create_task(work))
+        task.add_done_callback(self._tasks.discard)
+        return task
 
     async def _dial(self, peer: int) -> None:
-        delay = _RETRY
+        """A silent connection stays until another has greeted us: the peer may only be frozen."""
+        link, delay = self.links[peer], _RETRY
+        patience = beat_interval(len(self.links)) + _STALE
         while True:
-            try:
-                await self._call(peer)
-            except _ENDED as error:
-                silent = isinstance(error, asyncio.TimeoutError)
-                self._hints[peer] = _NO_ANSWER if silent else describe(error)
-            await asyncio.sleep(delay)
-            delay = min(_LONGEST_RETRY, delay * 1.3)
+            old, call = link.transport, self._start(self._try_call(peer))
+            while not call.done() and link.transport in (old, None):
+                await asyncio.wait([call], timeout=_TICK)
+            link.silence = 0.0
+            while link.transport is not None and link.silence < patience:
+                await (asyncio.sleep(_TICK) if call.done() else asyncio.wait([call], timeout=_TICK))
+                link.silence += _TICK * link.accepted  # not by the clock, as we can be held up too
+            if call.done():
+                call.result()  # raises a bug
+            if link.transport is None:
+                await asyncio.sleep(delay)
+                delay = min(_LONGEST_RETRY, delay * 1.3)
+
+    async def _try_call(self, peer: int) -> None:
+        try:
+            await self._call(peer)
+        except _ENDED as error:
+            self._hints[peer] = _why_ended(error)
+
+    def _block(self, peer: int, why: Text) -> None:
+        self._blocked.add(peer)
+        self._hints[peer] = Message("cannot use {}: {}", str(self._relay), why)
+
+    def _unblock(self, peer: int) -> None:
+        if peer in self._blocked:
+            self._blocked.remove(peer)
+            self._hints[peer] = (
+                "it has not come to the relay under this job's name, or that is no relay"
+            )
+
+    async def _meet_at(self, relay: Relay, peer: int) -> socket.socket:
+        """Wait for a peer, on a new connection now and then, as a NAT forgets an idle one."""
+        loop, request = asyncio.get_running_loop(), relay.request(self._pid, peer, self._pins)
+        while True:
+            with contextlib.ExitStack() as stack:
+                try:
+                    dialling = dial(plain(relay.host), relay.port)
+                    connection = stack.enter_context(await asyncio.wait_for(dialling, _HANDSHAKE))
+                    # A relay is silent until the peer comes, so only a refusal shows a fault.
+                    stack.callback(loop.call_later(_TICK, self._unblock, peer).cancel)
+                    with contextlib.suppress(asyncio.TimeoutError):
+                        await asyncio.wait_for(meet(connection, request), _HANDSHAKE)
+                        self._unblock(peer)
+                        stack.pop_all()
+                        return connection
+                except _ENDED as error:
+                    self._block(peer, _why_ended(error))
+            await asyncio.sleep(_LONGEST_RETRY)
+
+    async def _accept_at(self, relay: Relay, peer: int, warn: Callable[[Text], None]) -> None:
+        """Keep a spare connection waiting there, so that the peer can dial again at any time."""
+        while True:
+            self._start(self._answer(await self._meet_at(relay, peer), warn))
+            await asyncio.sleep(_LONGEST_RETRY)
 
     async def _call(self, peer: int) -> None:
         reader, (host, port) = asyncio.StreamReader(_BUFFER), self._addresses[peer]
+        way: dict[str, Any] = {"host": plain(host), "port": port}
+        if self._relay and is_relayed(self._addresses, self._pid, peer):
+            way = {"sock": await self._meet_at(self._relay, peer)}
         connecting = asyncio.get_running_loop().create_connection(
             lambda: asyncio.StreamReaderProtocol(reader),
-            plain(host),
-            port,
+            **way,
             ssl=self.credentials.client if self.credentials else None,
             server_hostname=tls.certificate_name(peer) if self.credentials else None,
         )
@@ -123,20 +204,20 @@ class Connector:
             transport.abort()
 
     async def _accept(self, listener: socket.socket, warn: Callable[[Text], None]) -> None:
-        loop, callers = asyncio.get_running_loop(), list[asyncio.Task[None]]()
+        loop, waiting = asyncio.get_running_loop(), list[asyncio.Task[None]]()
         listener.setblocking(False)
-        try:
-            while True:
-                try:
-                    connection, _ = await loop.sock_accept(listener)
-                except OSError:  # a caller has left already, or descriptors are short
-                    await asyncio.sleep(_RETRY)
-                    continue
-                callers = [caller for caller in callers if not caller.done()]
-                callers.append(loop.create_task(self._answer(connection, warn)))
-        finally:
-            for caller in callers:
-                caller.cancel()
+        while True:
+            try:
+                connection, _ = await loop.sock_accept(listener)
+            except OSError:  # a caller has left already, or descriptors are short
+                await asyncio.sleep(_RETRY)
+                continue
+            linked = {link.transport for link in self.links.values() if link.transport}
+            waiting = [t for t in waiting if not t.done() and self._callers.get(t) not in linked]
+            if len(waiting) >= _MOST_WAITING:
+                waiting.pop(0).cancel()
+            waiting.append(self._start(self._answer(connection, warn)))
+            await asyncio.sleep(0)  # it must start before it can be cancelled
 
     async def _answer(self, connection: socket.socket, warn: Callable[[Text], None]) -> None:
         reader, transport, link = asyncio.StreamReader(_BUFFER), None, None
@@ -148,6 +229,7 @@ class Connector:
                 ssl=self.credentials.server if self.credentials else None,
                 ssl_handshake_timeout=_HANDSHAKE if self.credentials else None,
             )
+            self._callers[asyncio.current_task()] = transport
             index = await asyncio.wait_for(reader.readexactly(2), _HANDSHAKE)
             if index == _TLS_RECORD:
                 raise ConnectionError("the caller uses --ssl, and we do not")
@@ -157,13 +239,18 @@ class Connector:
                 raise Refusal("it claims to be {}, but its certificate does not", peer)
             if (link := self.links.get(peer)) is None:
                 raise Refusal("{} is retired", peer)
-            await link.serve(reader, transport)
+            await link.serve(reader, transport, is_stranger=not self.credentials)
         except _ENDED as error:
             if link is None or isinstance(error, Refusal):
                 warn(reason := Message("refused a connection: {}", describe(error)))
                 self._hints.update({i: reason for i in self.links if i < self._pid})
         finally:
+            self._callers.pop(asyncio.current_task(), None)
             (transport.abort if transport else connection.close)()
+
+
+def _why_ended(error: Exception) -> Text:
+    return _NO_ANSWER if isinstance(error, asyncio.TimeoutError) else describe(error)
 
 
 def describe(error: Exception) -> Text:

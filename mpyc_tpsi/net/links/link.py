@@ -19,6 +19,7 @@ from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.membership.membership import Membership
 
 _ACKNOWLEDGE_AFTER = 2**18  # bytes
+_PATIENCE = 10.0  # seconds for the greeting of a peer that is connected already
 
 
 class Refusal(ConnectionError):
@@ -42,7 +43,8 @@ class Link:
         self.transport: asyncio.Transport | None = None
         self.greeted: bytes | None = None  # what the peer's process has said
         self.certificate: dict[str, Any] | None = None
-        self._accepted = False
+        self.accepted = False
+        self.silence = 0.0  # seconds, which the connector counts and any byte resets
         self._kept: deque[bytes] = deque()
         self._sent = self._received = 0
         hub.senders[peer] = self.send
@@ -50,15 +52,18 @@ class Link:
     def send(self, data: bytes) -> None:
         self._sent += 1
         self._kept.append(_enveloped(self._sent, data))
-        if self._accepted:
+        if self.accepted:
             self._write(self._kept[-1])
 
-    async def serve(self, reader: asyncio.StreamReader, transport: asyncio.Transport) -> None:
+    async def serve(
+        self, reader: asyncio.StreamReader, transport: asyncio.Transport, is_stranger: bool = False
+    ) -> None:
         """Carry frames over a connection until it ends, which raises OSError or EOFError."""
         data = self._greeting.data
         hello = Frame(Kind.DATA, 0, frames.stream_of("hello"), len(data), memoryview(data))
         transport.write(_enveloped(0, hello.pack()))
-        first = await self._read(reader)
+        reading = self._read_stranger(reader) if is_stranger else self._read(reader)
+        first = await asyncio.wait_for(reading, _PATIENCE if self.accepted else None)
         greeted = bytes(first[1].payload) if first else b""
         if self.transport is not None:
             if greeted != self.greeted:
@@ -67,14 +72,14 @@ class Link:
         self.transport, self.certificate = transport, transport.get_extra_info("peercert")
         try:
             self._meet(greeted, first is None or frames.is_from_script(first[1]))
-            if self._accepted:
+            if self.accepted:
                 await self._receive(reader)
             while await reader.read(2**16):  # closing could lose what the peer has yet to read
                 pass
             raise EOFError
         finally:
             if self.transport is transport:
-                self.transport, self._accepted = None, False
+                self.transport, self.accepted = None, False
                 self._membership.disconnect(self._peer)
 
     def _meet(self, greeted: bytes, is_script: bool) -> None:
@@ -85,7 +90,7 @@ class Link:
             self._membership.restart(self._peer)
         self.greeted = greeted
         difference = self._greeting.difference(self._peer, greeted)
-        self._accepted = not difference
+        self.accepted = not difference
         if is_script:
             self._membership.depart(self._peer, Reason.SCRIPT)
         elif difference:  # an earlier release then reads our greeting, even when we are gone
@@ -112,6 +117,15 @@ class Link:
                 unacknowledged = 0
         self._membership.lose(self._peer, Reason.MALFORMED)
 
+    async def _read_stranger(self, reader: asyncio.StreamReader) -> tuple[int, Frame] | None:
+        """Without TLS, a scanner's bytes look like a script's keys, but no frame follows them."""
+        try:
+            if (first := await self._read(reader)) is None:
+                await reader.readuntil(_enveloped(0, b"")[:8])
+        except (EOFError, asyncio.LimitOverrunError):
+            raise Refusal("it starts like {}, but sends no greeting", self._peer) from None
+        return first
+
     async def _read(self, reader: asyncio.StreamReader) -> tuple[int, Frame] | None:
         """Return the next frame with its number, or None if what comes is not one."""
         label, size = ENVELOPE.unpack(await reader.readexactly(ENVELOPE.size))
@@ -123,6 +137,7 @@ class Link:
             if not part:
                 raise EOFError
             size -= len(part)
+            self.silence = 0.0
             if label > FIRST_LABEL:
                 self._membership.hear(self._peer)
         frame = frames.unpack(b"".join(parts))

@@ -4,6 +4,7 @@ It turns what this party sees into facts for agreement.py, and reports the outco
 calls/failures.py. A run that needs everybody is the case in which nobody can be spared.
 
 1. A peer whose connection ends is *away*. It is lost unless it is heard again within _REDIAL.
+   While we cannot reach its relay, only the timeout applies.
 2. A peer that gives up, or has other terms, has *departed*.
 3. Neither is final while the first attempt still waits for somebody else, and until then a peer
    can start anew. But if nobody can be spared, only an interrupted peer is waited for.
@@ -32,6 +33,7 @@ class Membership(Judge):
         self.agreement = Agreement(pid, parties, least, retired)
         self.accepted = False
         self.hints: dict[int, Text] = {}  # why a peer is not connected
+        self.blocked: set[int] = set()  # peers whose relay we cannot reach
         self.seen: dict[int, tuple[int, Text]] = {}  # why a peer is missing, at first hand
         self._paths: dict[Fact, tuple[int, int]] = {}  # who brought a fact, and through whom
         self._needs_all, self._away = least > len(peers), self.agreement.away
@@ -162,6 +164,8 @@ class Membership(Judge):
                 continue
             if peer in self.seen and peer in agreement.linked(self.pid):
                 self._leave_out(peer, reason)
+            elif peer in self.blocked and peer not in self.seen:
+                self._away[peer] = self._clock
             elif self._clock - since >= _REDIAL:
                 self.lose(peer, Reason.LOST)
         if not agreement.ended:
@@ -219,7 +223,8 @@ class Membership(Judge):
         self.stopped.add(peer)
 
     def _with_hint(self, message: Text, peer: int, reason: int) -> Text:
-        hint = self.hints.get(peer) if reason == Reason.ABSENT else None
+        is_blocked = reason == Reason.LOST and peer in self.blocked
+        hint = self.hints.get(peer) if reason == Reason.ABSENT or is_blocked else None
         return Message("{} ({})", message, hint) if hint else message
 
     def _hold_time(self) -> float:

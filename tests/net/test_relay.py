@@ -1,0 +1,148 @@
+"""Links through the real transit relay on loopback, and connections that go bad."""
+
+import contextlib
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+from mpyc_tpsi.cli.commands import identity
+from tests.net.sites import (  # noqa: F401
+    FILES,
+    Sites,
+    command,
+    error_of,
+    expected_csv,
+    is_open,
+    line_with,
+    lists,
+    run,
+    run_together,
+)
+from tests.support import finish, free_base_port, processes
+
+
+@contextlib.contextmanager
+def relay_at(port):
+    line = [
+        sys.executable,
+        "-m",
+        "twisted",
+        "transitrelay",
+        f"--port=tcp:{port}:interface=127.0.0.1",
+    ]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL) as relay:
+        try:
+            while not is_open("127.0.0.1", port):
+                assert relay.poll() is None
+                time.sleep(0.05)
+            yield
+        finally:
+            relay.kill()
+
+
+def write_job(addressed=(), pinned=True):
+    """Return the relay's port."""
+    base = free_base_port(4)
+    lines = ["version = 3", "min-holders = 2", "ssl = false", f'relay = "127.0.0.1:{base + 3}"']
+    for pid in range(3):
+        lines += [identity.command(str(pid)) if pinned else "[[party]]"]
+        lines += [f'address = "127.0.0.1:{base + pid}"'] * (pid in addressed)
+    Path("job.toml").write_text("\n".join(lines))
+    return base + 3
+
+
+def party(pid, *options, **plan):
+    return command(FILES[pid], "--job=job.toml", f"-I{pid}", *options, **plan)
+
+
+def assert_right(done):
+    assert [process.returncode for process in done] == [0, 0, 0], done
+    assert done[0].stdout == expected_csv()
+
+
+@pytest.mark.parametrize(("addressed", "pinned"), [((), True), ((0, 2), True), ((), False)])
+def test_a_run_in_which_a_party_without_an_address_opens_no_port(addressed, pinned):
+    port = write_job(addressed, pinned)
+    lines = [party(pid, "--no-ssl") for pid in range(3)]
+    with relay_at(port), processes(lines[1:2]) as (early,):
+        line_with(early, f"at the relay 127.0.0.1:{port}: it has not come to the relay")
+        assert "LISTEN" not in {each.status for each in psutil.Process(early.pid).net_connections()}
+        with processes(lines[::2]) as (first, last):
+            assert_right(done := [finish(first), finish(early), finish(last)])
+    assert ("encrypted with TLS" in done[0].stderr) == pinned
+
+
+def test_a_job_file_cannot_turn_tls_off_at_a_relay():
+    write_job(pinned=False)
+    assert "--ssl needs" in error_of(run(FILES[0], "--job=job.toml", "-I0"), 2)
+
+
+def test_check_shows_the_relay_and_tries_it():
+    port = write_job()
+    check = ["-m", "mpyc_tpsi", "check", "--job=job.toml"]
+    shown = run_together({0: [*check, FILES[0], "-I0"]}, [0])[0].stdout
+    assert "opens no port" in shown and f"at the relay 127.0.0.1:{port}" in shown
+    lines = {pid: [*check, "--connect", f"-I{pid}"] for pid in range(3)}
+    down = run_together({1: [*lines[1], "--timeout=2"]}, [1])[1]
+    assert down.stdout.count(f"cannot use the relay 127.0.0.1:{port}: connection refused") == 2
+    with relay_at(port):
+        for done in run_together(lines, lines).values():
+            assert "all links are good, and encrypted with TLS" in done.stdout
+
+
+def test_a_server_that_is_no_relay_is_named():
+    with socket.create_server(("127.0.0.1", write_job())) as server:
+        server.settimeout(0.05)
+        with processes([party(0, "--timeout=3")]) as (process,), contextlib.ExitStack() as stack:
+            while process.poll() is None:
+                with contextlib.suppress(TimeoutError):
+                    stack.enter_context(server.accept()[0]).sendall(b"HTTP/1.1 400\r\n")
+            assert "it does not answer as a transit relay" in error_of(finish(process), 3)
+
+
+@pytest.mark.parametrize("returns", [True, False])
+def test_a_relay_that_ends_in_mid_run(returns):
+    port, plan = write_job(), {"party": 1, "phase": 1, "fault": "pause", "redial": 4}
+    timeout = f"--timeout={60 if returns else 8}"
+    with processes([party(pid, timeout, **plan, linger=1) for pid in range(3)]) as started:
+        with relay_at(port):
+            while not Path("paused").exists():
+                assert started[1].poll() is None
+                time.sleep(0.01)
+        Path("paused").unlink()
+        if returns:
+            with relay_at(port):
+                assert_right([finish(process) for process in started])
+        for process in () if returns else started:
+            assert "cannot use the relay" in error_of(finish(process), 3)
+
+
+@pytest.mark.parametrize("fault", ["swallow 0", "half-reset 0"])
+@pytest.mark.parametrize("addressed", [(), (0, 1, 2)])
+def test_a_silent_link_is_dialled_again(fault, addressed):
+    plan = {"party": 1, "phase": 1, "fault": fault, "redial": 60, "stale": 1.5}
+    with relay_at(write_job(addressed, pinned=fault != "swallow 0")):
+        lines = {pid: party(pid, "--no-ssl", **plan) for pid in range(3)}
+        assert_right(list(run_together(lines, lines).values()))
+    assert Path("swallowed").exists()
+
+
+def test_a_scanner_is_refused_and_idle_callers_are_capped():
+    sites = Sites()
+    place = "127.0.0.1", sites.base + 1
+    with processes([sites.command(1)]) as (early,), contextlib.ExitStack() as stack:
+        line_with(early, "waiting for")
+        with socket.create_connection(place) as scanner:
+            scanner.sendall(b"\0\0\0\xa4\xffSMBr" + bytes(40))
+            scanner.shutdown(socket.SHUT_WR)
+            line_with(early, "refused a connection: it starts like party 0")
+        idle = [stack.enter_context(socket.create_connection(place)) for _ in range(200)]
+        idle[99].settimeout(9)  # sooner than an idle caller is dropped anyway
+        assert idle[99].recv(1) == b""
+        with processes([sites.command(0), sites.command(2)]) as (first, last):
+            assert_right([finish(first), finish(early), finish(last)])
