@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from mpyc_tpsi.cli.commands import identity
+from mpyc_tpsi.net.membership.membership import Membership
 from tests.net.sites import (  # noqa: F401
     FILES,
     Sites,
@@ -130,6 +131,32 @@ def test_a_silent_link_is_dialled_again(fault, addressed):
         lines = {pid: party(pid, "--no-ssl", **plan) for pid in range(3)}
         assert_right(list(run_together(lines, lines).values()))
     assert Path("swallowed").exists()
+
+
+def test_a_frozen_party_keeps_its_old_connection_and_comes_back():
+    sites = Sites(party=1, phase=1, fault="pause", redial=60, stale=1.5)
+    with processes(map(sites.command, range(3))) as started:
+        caller, port = psutil.Process(started[0].pid), sites.base + 1
+        while (
+            sum(each.raddr[1:] == (port,) for each in caller.net_connections()) < 2
+            or not Path("paused").exists()
+        ):
+            assert started[0].poll() is None
+            time.sleep(0.05)
+        Path("paused").unlink()
+        assert_right([finish(process) for process in started])
+
+
+def test_a_peer_is_not_lost_while_its_relay_is_down():
+    membership = Membership(0, 3, 2)
+    membership.blocked.add(1)
+    for peer in 1, 2:
+        membership.hear(peer)
+        membership.disconnect(peer)
+    membership.timeout = 60
+    membership._clock = 61
+    membership.review()
+    assert membership.seen.keys() == {2}
 
 
 def test_a_scanner_is_refused_and_idle_callers_are_capped():
