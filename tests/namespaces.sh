@@ -1,20 +1,18 @@
 #!/usr/bin/env bash
-# Twelve parties in network namespaces, by the commands and files in docs/deployment.md: over TLS,
-# all leading, two behind tunnels and one absent. Then a link is cut during a run. In the end, one
-# has a scheduler and two workers on other hosts, as in docs/clusters.md, and loses a worker.
-# Needs root, `ip`, OpenSSH's client and server, and `mpyc-tpsi` and `dask` on the path. The
-# namespaces have no way out of their own bridge, and sshd's account exists only in a mount namespace.
+# Twelve parties in network namespaces, by the commands and files in docs/deployment.md: all leading,
+# one absent, and each able to reach only the relay. Then the relay restarts, and a link is cut, during
+# runs. In the end, one has a scheduler and two workers on other hosts, as in docs/clusters.md, and loses
+# a worker. Needs root, `ip`, and `mpyc-tpsi`, `twist` and `dask` on the path. The namespaces have no way
+# out of their own bridge.
 set -euo pipefail
 
 guide=$(realpath "$(dirname "$0")/../docs/deployment.md")
 clusters=$(dirname "$guide")/clusters.md
-sshd=$(PATH=$PATH:/usr/sbin command -v sshd)
 programs=$(dirname "$(command -v mpyc-tpsi)")
 work=$(mktemp -d)
 net=tpsi$$
 parties=({0..11})
 present=(0 1 2 3 4 6 7 8 9 10 11)
-tunnelled=(2 9)
 pids=()
 
 clean_up() {
@@ -34,11 +32,10 @@ fail() {
 }
 
 # Print the guide's first line that matches a pattern, as it is for a party.
-line() { grep -m1 "^$1" "$guide" | sed "s/-I east/-I p$2/; s/party_2/party_$2/; s/21002/$((21000 + $2))/"; }
+line() { grep -m1 "^$1" "$guide" | sed "s/-I east/-I p$2/"; }
 # Print the guide's block of code that starts with a line that matches a pattern.
 block() { sed -n "/^$1/,/^\`\`\`/{/^\`\`\`/!p}" "$guide"; }
 among() { [[ " ${*:2} " == *" $1 "* ]]; }
-listening() { if among "$1" "${tunnelled[@]}"; then grep -om1 -- '--listen 127[0-9.:]*' "$guide"; fi; }
 inside() { ip netns exec "$net-$1" "${@:2}"; }
 
 await() {
@@ -62,45 +59,23 @@ make_network() {
     ip netns add "$net-bridge"
     ip -n "$net-bridge" link add name bridge0 up type bridge
     add_machine host 192.0.2.100
-    for i in "${parties[@]}"; do add_machine "$i" "192.0.2.$((10 + i))"; done
+    for i in "${parties[@]}"; do
+        add_machine "$i" "192.0.2.$((10 + i))"
+        ip -n "$net-bridge" link set "port$i" type bridge_slave isolated on
+    done
 }
 
 make_job() {
     local i
     block 'version = ' | sed '/^\[\[party/,$d; s/^min-parties.*/min-parties = 7/; s/^timeout.*/timeout = 15/'
-    for i in "${parties[@]}"; do
-        address=192.0.2.$((10 + i)):11365
-        if among "$i" "${tunnelled[@]}"; then address=192.0.2.100:$((21000 + i)); fi
-        printf '[[party]]\nname = "p%s"\naddress = "%s"\n' "$i" "$address"
-    done
+    for i in "${parties[@]}"; do cat "party$i/table"; done
 }
 
 host_listens() { [[ -n $(inside host ss -Hltn "sport = $1") ]]; }
 
-open_tunnels() {
-    mkdir -p host/home/.ssh
-    chmod 755 .
-    ssh-keygen -q -t ed25519 -N "" -f host/key
-    for i in "${tunnelled[@]}"; do
-        (cd "party$i" && sh -c "$(line ssh-keygen "$i")")
-        echo "$(line restrict, "$i" | cut -d' ' -f1) $(cat "party$i/tunnel_key.pub")"
-    done >host/home/.ssh/authorized_keys
-    { cat /etc/passwd; echo "tunnel:*:59999:59999::$work/host/home:/bin/false"; } >host/passwd
-    { echo "HostKey $work/host/key"; block 'Match User'; } >host/sshd_config
-    inside host sh -ec "mount --bind host/passwd /etc/passwd; mount -t tmpfs none /run
-        mkdir /run/sshd; exec $sshd -D -e -f host/sshd_config" 2>host/log &
-    await host_listens 22
-    echo "192.0.2.100 $(cat host/key.pub)" >host/known
-    for i in "${tunnelled[@]}"; do
-        (cd "party$i" && ssh_at "$i" "$(line 'ssh -N' "$i")" 2>ssh.log || true) &
-        await host_listens $((21000 + i))
-    done
-}
-
-# Run an ssh command at a party, with the host's key confirmed.
-ssh_at() {
-    inside "$1" timeout 900 sh -c \
-        "exec ssh -F none -o BatchMode=yes -o UserKnownHostsFile=$work/host/known ${2#ssh }"
+start_relay() {
+    inside host sh -c "exec $(line ExecStart=/srv/relay 0 | sed 's|.*/bin/||')" >>host/log 2>&1 &
+    await host_listens 4001
 }
 
 # Party i holds those of the first so many addresses whose numbers are multiples of i + 2.
@@ -127,7 +102,7 @@ start() {
     rm -f party*/matches*.csv
     for i in "${present[@]}"; do
         command=./nightly.sh
-        [[ $1 == nightly ]] || command="$(line "mpyc-tpsi $1 " "$i") ${*:2} $(listening "$i")"
+        [[ $1 == nightly ]] || command="$(line "mpyc-tpsi $1 " "$i") ${*:2}"
         (cd "party$i" && exec timeout 600 ip netns exec "$net-$i" sh -c "exec $command" >out 2>log) &
         pids[i]=$!
     done
@@ -176,7 +151,7 @@ start_on_cluster() {
     for i in 0 1 2; do
         command="exec $(line 'mpyc-tpsi run ' "$i")"
         ((i)) || command="$on_cluster --column address"
-        command="$command --leaders 0 $(listening "$i")"
+        command="$command --leaders 0"
         (cd "party$i" && exec timeout 600 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
         pids[i]=$!
     done
@@ -193,23 +168,16 @@ cut_during_run() {
 
 cd "$work"
 make_network
-mkdir signer
-make_job >signer/consortium.toml
+mkdir host
 for i in "${parties[@]}"; do
     mkdir -p "party$i/venv"
     ln -s "$programs" "party$i/venv/bin"
-    make_job >"party$i/consortium.toml"
-    (cd "party$i" && sh -c "$(line 'mpyc-tpsi certs request' "$i")" && mv ./*.csr ../signer) >/dev/null
-    (cd signer && sh -c "$(line 'mpyc-tpsi certs sign' "$i") $( ((i)) || echo --new-ca)") >/dev/null
-    cp signer/mpyc_ca.crt "signer/party_$i.crt" "party$i/.config"
-    block '#!.bin.sh' | sed "s/-I east/-I p$i $(listening "$i")/" >"party$i/nightly.sh"
+    (cd "party$i" && sh -c "$(line 'mpyc-tpsi identity' "$i" | sed "s/east/p$i/")" >table)
+    block '#!.bin.sh' | sed "s/-I east/-I p$i/" >"party$i/nightly.sh"
     chmod +x "party$i/nightly.sh"
 done
-open_tunnels
-
-# A party's key opens its own port, and no other.
-if (cd party2 && ssh_at 2 "$(line 'ssh -N' 3)" 2>other.log); then fail "any port can be opened"; fi
-grep -q 'forwarding failed for listen port 21003' party2/other.log || fail "ssh failed otherwise"
+for i in "${parties[@]}"; do make_job >"party$i/consortium.toml"; done
+start_relay
 
 make_exports 6000
 start check
@@ -218,7 +186,7 @@ start "check --connect" --timeout 30
 expect_status 3 "${present[@]}"
 for i in "${present[@]}"; do
     [[ $(grep -c 'the same version and terms' "party$i/out") == 10 ]] &&
-        grep -q '^party 5 (p5) has not connected' "party$i/out" || fail "party $i misreports its links"
+        grep -q '^party 5 (p5) ' "party$i/out" || fail "party $i misreports its links"
 done
 start run
 expect_results 6000 "party 5 (p5)" "${present[@]}"
@@ -226,7 +194,15 @@ for i in "${present[@]}"; do
     grep -q 'links are encrypted with TLS' "party$i/log" || fail "party $i did not use TLS"
 done
 echo "ok: 11 of 12 parties found their $(cat party*/matches.csv | grep -c ::) right matches," \
-    "with $(sent host) bytes sent by the tunnels' host"
+    "with $(sent host) bytes sent by the relay"
+
+start run
+await has_sent host $(($(sent host) + 5000000))
+kill -KILL $(ip netns pids "$net-host")
+sleep 1
+start_relay
+expect_results 6000 "party 5 (p5)" "${present[@]}"
+echo "ok: they found the same although the relay restarted during the run"
 
 make_exports 30000 5
 start nightly
@@ -244,8 +220,7 @@ expect_status 3 "${present[@]}"
 for i in "${present[@]}"; do
     among "$i" 3 || grep -q 'error: party 3 (p3) went silent until the timeout or deadline' "party$i/log" ||
         fail "party $i did not name party 3"
-    among "$i" "${tunnelled[@]}" || [[ -z $(ip netns pids "$net-$i") ]] ||
-        fail "a process is left at party $i"
+    [[ -z $(ip netns pids "$net-$i") ]] || fail "a process is left at party $i"
 done
 [[ -z $(find party* -name 'matches*' -o -name '*.tmp') ]] || fail "a partial result is left"
 echo "ok: needing all 12, all ended cleanly $((SECONDS - cut)) s after party 3's link was cut"

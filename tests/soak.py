@@ -23,8 +23,8 @@ from tests.net.sites import expected_csv
 from tests.support import HANG, free_base_port
 
 TIMEOUT = 6
-MISHAPS = "reset", "delay", "pause", "late", "kill", "suspend", "absent"
-LOSING = MISHAPS[4:]  # these cost a site its night, and the others must cost nothing
+MISHAPS = "reset", "swallow", "delay", "pause", "late", "kill", "suspend", "absent"
+LOSING = MISHAPS[5:]  # these cost a site its night, and the others must cost nothing
 
 context = multiprocessing.get_context("forkserver")
 context.set_forkserver_preload(
@@ -52,7 +52,7 @@ class Night:
             for _ in range(rng.randint(1, 4))
         )
         self.hurt = {pid for _, mishap, pid in self.plan if mishap in LOSING}
-        self.pending, self.relayed = list(self.plan), 0
+        self.pending, self.relayed, self.swallowed = list(self.plan), 0, set()
         self.processes, self.connections, self.delays = {}, {}, Counter()
 
     async def relay(self, pid, port, reader, writer):
@@ -62,8 +62,10 @@ class Night:
                 self.relayed += len(data)
                 while self.pending and self.pending[0][0] <= self.relayed:
                     self.strike(*self.pending.pop(0)[1:])
-                target.write(data)
-            target.close()
+                if writer.transport not in self.swallowed:
+                    target.write(data)
+            if writer.transport not in self.swallowed:
+                target.close()
 
         with contextlib.suppress(OSError), contextlib.closing(writer):
             inward, outward = await asyncio.open_connection("127.0.0.1", port)
@@ -76,6 +78,9 @@ class Night:
             pairs = list(self.connections.items())
             for one, other in self.rng.sample(pairs, self.rng.randint(1, len(pairs))):
                 one.abort(), other.abort()
+        elif mishap == "swallow":  # as a NAT does that has forgotten a connection
+            live = [each for each in self.connections if not each.is_closing()]
+            self.swallowed.update(self.rng.sample(live, min(1, len(live))))
         elif mishap == "delay":
             self.delays[pid] = 0.01
         elif mishap == "kill":
