@@ -23,6 +23,7 @@ from tests.net.sites import expected_csv
 from tests.support import HANG, free_base_port
 
 TIMEOUT = 6
+GREETINGS = 8000  # bytes. A connection that is swallowed before those is not dialled again.
 MISHAPS = "reset", "swallow", "delay", "pause", "late", "kill", "suspend", "absent"
 LOSING = MISHAPS[5:]  # these cost a site its night, and the others must cost nothing
 
@@ -53,6 +54,7 @@ class Night:
         )
         self.hurt = {pid for _, mishap, pid in self.plan if mishap in LOSING}
         self.pending, self.relayed, self.swallowed = list(self.plan), 0, set()
+        self.carried = Counter()
         self.processes, self.connections, self.delays = {}, {}, Counter()
 
     async def relay(self, pid, port, reader, writer):
@@ -60,6 +62,7 @@ class Night:
             while data := await source.read(2**14):
                 await asyncio.sleep(self.delays[pid])
                 self.relayed += len(data)
+                self.carried[writer.transport] += len(data)
                 while self.pending and self.pending[0][0] <= self.relayed:
                     self.strike(*self.pending.pop(0)[1:])
                 if writer.transport not in self.swallowed:
@@ -79,7 +82,8 @@ class Night:
             for one, other in self.rng.sample(pairs, self.rng.randint(1, len(pairs))):
                 one.abort(), other.abort()
         elif mishap == "swallow":  # as a NAT does that has forgotten a connection
-            live = [each for each in self.connections if not each.is_closing()]
+            greeted = (each for each, size in self.carried.items() if size > GREETINGS)
+            live = [each for each in greeted if not each.is_closing()]
             self.swallowed.update(self.rng.sample(live, min(1, len(live))))
         elif mishap == "delay":
             self.delays[pid] = 0.01
