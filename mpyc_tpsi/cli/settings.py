@@ -62,7 +62,7 @@ def lacking(values: Mapping[str, Any]) -> str | None:
 def for_files(values: Mapping[str, Any]) -> Settings:
     """Return settings that are only good for reading the files."""
     wanted = {*declared(ReadOptions), "max_size", "min_items", "cluster", "workers", "rows"}
-    wanted |= {"declared", "exclude"}
+    wanted |= {"declared", "exclude", "explain"}
     given = {name: values[name] for name in wanted & values.keys()} | {"threshold": 2}
     given["retired"] = ()
     return _settings(given, dict(enumerate(values["files"])), [("", 0)] * MAX_PARTIES)
@@ -125,7 +125,9 @@ def _settings(values: Mapping[str, Any], files: dict[int, str], places: list[Add
         )
     except Fault as fault:
         raise InputError(fault) from None
-    output = Destination(**own(Destination)).with_page_as_report()
+    output = Destination(**own(Destination), parties=tuple(files)).with_page_as_report()
+    if output.explain is not None and "cluster" in values:
+        raise InputError("--explain is for short lists, and cannot follow --cluster: leave one out")
     if len(pins := values.get("pins", ())) not in (0, len(places)):
         raise InputError(
             f"the job file has certificates for {len(pins)} parties, not {len(places)}"

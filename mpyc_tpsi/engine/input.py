@@ -11,6 +11,7 @@ from typing import Any
 
 from mpyc_tpsi.core.params import PROCESS_SIZE
 from mpyc_tpsi.engine import exclusions, resources
+from mpyc_tpsi.engine.explain import view
 from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart, OwnList
 from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.engine.settings import Settings
@@ -76,6 +77,9 @@ def read_input(settings: Settings, path: str, leading: bool, with_shapes: bool =
         problem = f"it has {counted(found.size, 'item')}, fewer than {settings.min_items:,}"
         fault = Fault(problem, "check its source", Remedy("lower {}", min_items=...))
         raise InputError(fault.within(source))
+    if settings.output.explain is not None and found.size > view.MOST_ITEMS:
+        problem = f"it has {found.size:,} items, and --explain shows at most {view.MOST_ITEMS}"
+        raise InputError(Fault(problem, "use a shorter list, or leave that out").within(source))
     summary = f"{source}: {found.summary}"
     return replace(found, summary=summary, warnings=[*doubts, *found.warnings], excluded=excluded)
 

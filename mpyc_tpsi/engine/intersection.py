@@ -51,6 +51,7 @@ async def find_matches(
         )
         raise session.judge.disagree(message, largest) from None
     cut = agreed.cut()
+    session.note((agreed, cut), "terms")
     _check_memory(options, cut, session.pid, own)
     await _compare_choices(session, cut)
     session.meter.protocol = _name(options, cut)

@@ -33,7 +33,7 @@ class Failure(NamedTuple):
 class Outcome:
     failure: Failure | None = None
     result: Result | None = None
-    record: bytes | None = None
+    files: dict[str, bytes] = field(default_factory=dict)  # by path: a record, and its own view
     present: list[int] = field(default_factory=list)
     missing: dict[int, Text] = field(default_factory=dict)  # with the reason for each
     items: int | None = None  # once the file is read

@@ -16,6 +16,7 @@ from mpyc_tpsi.engine import exclusions, results
 from mpyc_tpsi.engine.additions import Additions
 from mpyc_tpsi.engine.attempts import Attempts, Body
 from mpyc_tpsi.engine.connections import Connections
+from mpyc_tpsi.engine.explain.view import View
 from mpyc_tpsi.engine.input import read_input
 from mpyc_tpsi.engine.intersection import find_matches
 from mpyc_tpsi.engine.matches import Found, PublishedList
@@ -40,6 +41,7 @@ class Site:
         self.connections = Connections(settings, pid, terms, reporter, listener)
         self.connections.membership.timeout = settings.call.timeout
         self.outcome = Outcome(warnings=reporter.warnings)
+        self._views: dict[frozenset[int], View] = {}  # of each attempt, by its members
 
     def run(self, on_failure: Callable[[Outcome], object]) -> Outcome:
         """Do the run. A failure is reported at once, and returned when the peers know of it."""
@@ -69,7 +71,14 @@ class Site:
             size, missing = outcome.items or 0, sorted(outcome.missing)
             shown = exclusions.without(self._excluded, found)
             outcome.result = results.result(self._settings, size, shown, missing)
-            outcome.record = found.record if isinstance(found, PublishedList) else None
+        output = self._settings.output
+        if isinstance(found, PublishedList) and found.record and output.record:
+            outcome.files[output.record] = found.record
+        if path := output.view_paths().get(self._pid):
+            from mpyc_tpsi.engine.explain.page import render_view
+
+            view = self._views[frozenset(outcome.present)]
+            outcome.files[path] = render_view(self._settings, view, self._own, found)
         return outcome
 
     def _prepared(self) -> Body[Found] | None:
@@ -90,13 +99,13 @@ class Site:
 
             sign = Signer(settings, self._pid).record
         leading = settings.call.publish or self._pid in settings.call.leaders
-        items = read_input(settings, path, leading)
+        items = read_input(settings, path, leading or settings.output.explain is not None)
         who = Message("{}: ", Party(self._pid)) if settings.is_local else ""
         self._reporter.note(Message("{}{}", who, items.summary))
         for warning in items.warnings:
             self._reporter.warn(Message("{}{}", who, warning))
         self.outcome.items, self._keys = items.size, None if settings.cluster else items.keys
-        self._excluded = items.excluded
+        self._excluded, self._own = items.excluded, items.own
         items.check_size(settings.call)
         return functools.partial(
             find_matches,
@@ -111,6 +120,8 @@ class Site:
     def _on_start(self, session: Session) -> None:
         settings, members, self._meter = self._settings, session.members, session.meter
         self.outcome.attempts, self.outcome.phases = self.outcome.attempts + 1, session.meter.phases
+        if settings.output.explain is not None:
+            self._views[frozenset(members)] = View(session)
         speaker = next((party for party in settings.call.leaders if party in members), members[0])
         self._speaks = self._pid == speaker or not settings.is_local
         if self._speaks:

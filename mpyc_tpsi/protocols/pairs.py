@@ -64,7 +64,8 @@ async def lead(run: Run) -> Differences:
     async def collect(i: int) -> None:
         def unmask(part: int, span: slice, masked: Symbols) -> None:
             mask = _mask(run, i, part, functions[run.order[i]][span], parts.digests[span])
-            vector = field.subtract(masked, mask).T.reshape(-1, run.lanes, len(masked))
+            vector = run.note_items("vector", i, parts.digests[span], field.subtract(masked, mask))
+            vector = vector.T.reshape(-1, run.lanes, len(masked))
             with lock:
                 pair_decoder.add_vector(differences[..., span], vector, i - 1, run.t)
 
@@ -89,6 +90,7 @@ async def follow(run: Run) -> None:
 
         # (3) Add our polynomial. Program the vector for the leader, masked with its OPRF.
         vector = interleaved(pair_decoder.vector(keys, run.me - 1, run.t))
+        run.note_items("vector", LEADER, digests, vector)
         mask = _mask(run, run.me, part, functions.ours[run.leader][span], digests)
         return field.add(vector, mask)
 

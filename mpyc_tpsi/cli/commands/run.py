@@ -83,7 +83,8 @@ class Command:
         if run.is_local:
             names = local.names_from_files(run.files, run.parties)
             destination = replace(destination, report_names=names)
-        write_results(destination, results, done[0].record)
+        files = {path: data for each in done[::-1] for path, data in each.files.items()}
+        write_results(destination, results, files)
         for why in missing.values():
             console.note(why)
         if missing:  # even if quiet, since CSV and JSON do not show it

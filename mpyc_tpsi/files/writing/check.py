@@ -31,7 +31,9 @@ def check_destination(
         raise InputError("--format keys cannot show --rows: leave one of them out")
     if leaders and stated == "xlsx" and paths.is_terminal(destination.result_path):
         raise InputError("a workbook cannot be shown on a terminal: name a file, as in -o out.xlsx")
-    outputs = [destination.result_path, *destination.report_paths(leaders)] if leaders else []
+    outputs = [*destination.view_paths().values()]
+    if leaders:
+        outputs[:0] = destination.result_path, *destination.report_paths(leaders).values()
     outputs += [] if destination.record is None else [destination.record]
     if before_run and destination.summary is not None:
         check_summary(destination.summary)

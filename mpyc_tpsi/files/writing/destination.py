@@ -36,6 +36,9 @@ class Destination:
         "output", "-o --output FILE", TEXT, "write to a .csv, .json, .xlsx or .html file"
     )
     report: str | None = option("output", "--report FILE.html", TEXT, "also write the report")
+    explain: str | None = option(
+        "output", "--explain FILE.html", TEXT, "write our view of the run, secrets too, for a class"
+    )
     record: str | None = option(
         "list", "--record FILE.json", TEXT, "sign the list, and write it with all signatures"
     )
@@ -57,6 +60,7 @@ class Destination:
         "messages", "--summary FILE.json", TEXT, "write how the run ended, for a scheduler to read"
     )
     report_names: tuple[str, ...] | None = None  # what the report shows if there are no names
+    parties: tuple[int, ...] = ()  # those that this command runs
 
     @property
     def result_path(self) -> str:
@@ -95,14 +99,22 @@ class Destination:
     def chosen_format(self) -> str:
         return self.stated_format() or ("table" if is_terminal(self.result_path) else "csv")
 
-    def report_paths(self, leaders: Sequence[int]) -> list[str]:
+    def report_paths(self, leaders: Sequence[int]) -> dict[int, str]:
         """Return each leader's report file, or nothing if no report is wanted."""
-        report = self.report
-        if report is None or is_discarded(report):
-            return []
-        if len(leaders) == 1:
-            return [report]
-        if is_stream(report) or os.path.isdir(report) or not os.path.basename(report):
-            raise InputError("each leader gets its own report: give --report a file name")
-        stem, extension = os.path.splitext(report)
-        return [f"{stem}.{leader}{extension}" for leader in leaders]
+        return _each(self.report, leaders, "each leader gets its own report: give --report")
+
+    def view_paths(self) -> dict[int, str]:
+        """Return each party's file for --explain, or nothing."""
+        return _each(self.explain, self.parties, "each party gets its own page: give --explain")
+
+
+def _each(path: str | None, parties: Sequence[int], remedy: str) -> dict[int, str]:
+    """If there are several parties, put each one's index before the extension."""
+    if path is None or is_discarded(path):
+        return {}
+    if len(parties) == 1:
+        return {parties[0]: path}
+    if is_stream(path) or os.path.isdir(path) or not os.path.basename(path):
+        raise InputError(f"{remedy} a file name")
+    stem, extension = os.path.splitext(path)
+    return {party: f"{stem}.{party}{extension}" for party in parties}

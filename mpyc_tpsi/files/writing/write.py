@@ -1,6 +1,6 @@
 """Rendering every output of a run, then writing them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from . import paths
 from .check import check_destination
@@ -14,25 +14,21 @@ from .result import Result
 
 
 def write_results(
-    destination: Destination, results: Sequence[Result], record: bytes | None = None
+    destination: Destination, results: Sequence[Result], more: Mapping[str, bytes] = {}
 ) -> None:
-    """Write the leaders' results and their reports, or raise InputError.
-
-    Without results, as at a party that is no leader, nothing is written.
-    """
-    if not results:
+    """Write the leaders' results, their reports and any `more` files, or raise InputError."""
+    if not (results or more):
         return
     names, leaders = destination.names, [result.leader for result in results]
     check_destination(destination, leaders, inputs=[], before_run=False)  # paths may have changed
 
     contents = {}
-    if not paths.is_discarded(destination.result_path):
+    if results and not paths.is_discarded(destination.result_path):
         contents[destination.result_path] = _render(destination, results)
-    for path, result in zip(destination.report_paths(leaders), results, strict=False):
+    reports = destination.report_paths(leaders).values() if results else ()
+    for path, result in zip(reports, results, strict=False):
         contents[path] = _encoded(render_report(result, names, destination.report_names))
-    if record and destination.record:
-        contents[destination.record] = record
-    paths.write_all(contents)
+    paths.write_all(contents | dict(more))
 
 
 def _render(destination: Destination, results: Sequence[Result]) -> bytes:

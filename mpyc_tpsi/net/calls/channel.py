@@ -46,6 +46,7 @@ class Channel:
 
     async def send(self, array: Array) -> None:
         data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        self.session.note(array, "sent", self.name, self.peer)
         stream = self._stream
         for span in _pieces(len(data)):
             while stream.in_flight >= self._window:

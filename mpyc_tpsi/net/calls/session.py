@@ -11,8 +11,6 @@ from collections import defaultdict, deque
 from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-
 from mpyc_tpsi.core.keys import Key
 from mpyc_tpsi.net import tasks
 from mpyc_tpsi.net.calls import watch
@@ -80,7 +78,7 @@ class Session:
         self.meter = Meter()
         self.streams: dict[tuple[int, int], Stream] = defaultdict(Stream)
         self.on_failure: Callable[[BaseException], object] | None = None  # told before the peers
-        self._view = watch.view_of(self.pid)
+        self.watcher = watch.watcher_of(self.pid)
         self._news = asyncio.Event()
         self.finished: set[int] = set()  # peers that have done their part
         self.judge = judge or Judge(self.pid, self.peers, self._news.set, self.finished)
@@ -130,9 +128,9 @@ class Session:
         return await asyncio.get_running_loop().run_in_executor(pool, function, *args)
 
     def note(self, value: Any, *key: Any) -> None:
-        """Keep something that this party has seen, if it is being watched."""
-        if self._view is not None:
-            self._view[key].append(value.copy() if isinstance(value, np.ndarray) else value)
+        """Report something that this party has seen, if it is being watched."""
+        if self.watcher is not None:
+            self.watcher(key, value)
 
     def require(self, consistent: bool) -> None:
         """End the call if a comparison has failed that does not show who cheated."""

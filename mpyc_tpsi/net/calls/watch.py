@@ -11,8 +11,11 @@ number in the run (`run.order` maps those to indices).
 
     "frame", sender                   each frame as it arrived
     "message", channel, sender        each array that was read from those frames
+    "sent", channel, receiver         each array that it sent
+    "terms",                          an intersection's Terms, for whole lists and for a shard
     "run", leader                     the Run: its public sizes, and this party's digests and table
     "opprf", channel, sender          the (bins or items, width) outputs of an OPPRF
+    "items", leader, what, party      (digests, values, bins or None): what it had for some items
     "key", leader                     the key of lean's h, at a client
     "sharing", leader                 the leader's polynomials, in et and st
     "pads", leader                    the (n, items, lanes) pads of st's leader
@@ -27,10 +30,13 @@ number in the run (`run.order` maps those to indices).
 import contextlib
 import contextvars
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
+import numpy as np
+
 View: TypeAlias = defaultdict[tuple[Any, ...], list[Any]]
+Watcher: TypeAlias = Callable[[tuple[Any, ...], Any], None]  # is given each key and value
 
 _views: contextvars.ContextVar[defaultdict[int, View] | None] = contextvars.ContextVar("views")
 
@@ -46,7 +52,13 @@ def watching() -> Iterator[dict[int, View]]:
         _views.reset(token)
 
 
-def view_of(party: int) -> View | None:
-    """Return where a call that starts now is to note what it sees, if anybody is watching."""
-    views = _views.get(None)
-    return None if views is None else views[party]
+def watcher_of(party: int) -> Watcher | None:
+    """Return what a call that starts now is to tell what it sees, if anybody is watching."""
+    if (views := _views.get(None)) is None:
+        return None
+    view = views[party]
+
+    def keep(key: tuple[Any, ...], value: Any) -> None:
+        view[key].append(value.copy() if isinstance(value, np.ndarray) else value)
+
+    return keep

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import Any, TypeVar
 
+from mpyc_tpsi.core.arrays import Array, Blocks, Symbols
 from mpyc_tpsi.net.calls.channel import Channel
 from mpyc_tpsi.net.tasks import overlapped
 from mpyc_tpsi.protocols.call.plan import LEADER, Plan
@@ -34,6 +35,13 @@ class Run(Plan):
 
     def note(self, value: Any, what: str, *where: Any) -> None:
         self.session.note(value, what, self.leader, *where)
+
+    def note_items(
+        self, what: str, i: int, digests: Blocks, values: Symbols, bins: Array | None = None
+    ) -> Symbols:
+        """Note a row of values for each digest, which are for party i or from it. Return them."""
+        self.note((digests, values, bins), "items", what, i)
+        return values
 
     async def each_client(self, step: Callable[[int], Awaitable[T]], most: int = 0) -> dict[int, T]:
         """Do a step with every other client at the same time, or with at `most` so many."""

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from mpyc_tpsi.core.algebra import decoder
 from mpyc_tpsi.core.arrays import Array, Blocks, Symbols, take_rows
 from mpyc_tpsi.core.tables.hashing import CuckooTable, Entries, SimpleTable
@@ -71,6 +73,9 @@ class Leader:
         run.begin("reconstruction")
         values = [secrets, own, *(await run.each_client(lambda i: run.work(share_of, i))).values()]
         run.note(values, "shares")
+        bins = self.table.bin_of if run.needs.bins else None
+        for i, shares in enumerate(values, -1):  # the secret is at x = 0, as a party -1 would be
+            run.note_items("share", i, run.digests, shares, bins)
         return Shares(values, run.t, run.by_sorting)
 
 
@@ -100,7 +105,11 @@ async def program_items(
 ) -> None:
     """Without bins, program a client's value at each item, given its position and digest."""
     channel, ots = run.channel(LEADER, name), run.shard.seeds.receivers[run.leader]
-    await set_opprf.send(channel, ots, run.shard.points, run.store, width, values)
+
+    def noted(items: Array, digests: Blocks) -> Symbols:
+        return run.note_items(name, LEADER, digests, values(items, digests))
+
+    await set_opprf.send(channel, ots, run.shard.points, run.store, width, noted)
 
 
 async def _program(
@@ -111,10 +120,15 @@ async def _program(
     width: int,
     values: Callable[[Entries], Symbols],
 ) -> None:
+    def noted(entries: Entries) -> Symbols:
+        return run.note_items(name, i, entries.digest, values(entries), entries.bin)
+
     ots = run.shard.seeds.receivers[run.order[i]]
-    await opprf.send(run.channel(i, name), ots, run.shard.points, table, width, values)
+    await opprf.send(run.channel(i, name), ots, run.shard.points, table, width, noted)
 
 
 async def _query(run: Run, i: int, name: str, width: int) -> Symbols:
     ots, hints = run.shard.seeds.senders[run.order[i]], run.params.hints(run.sizes[i])
-    return await opprf.receive(run.channel(i, name), ots, run.shard.queries, hints, width)
+    table = run.shard.queries.table
+    outputs = await opprf.receive(run.channel(i, name), ots, run.shard.queries, hints, width)
+    return run.note_items(name, i, table.digests, outputs, np.arange(len(outputs), dtype=np.int32))

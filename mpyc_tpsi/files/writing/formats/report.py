@@ -4,22 +4,19 @@ The summary and the charts are plain HTML. The matches and their groups can be t
 browser to lay out, so they travel as JSON and the page's script shows one page at a time.
 """
 
-import base64
-import hashlib
 import json
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 
+from ..pages import filled
 from ..result import Result
 from ..visible import for_file, visible
 from . import csv
 
 
 def render_report(result: Result, names: Sequence[str] | None, files: Sequence[str] | None) -> str:
-    template = Path(__file__).with_name("report.html").read_text(encoding="utf-8")
     in_csv, names = result.labels(names), names or files  # the CSV format has no file names
     titles = names or [f"Party {label}" for label in in_csv]
     groups = Counter(result.holders)
@@ -34,7 +31,6 @@ def render_report(result: Result, names: Sequence[str] | None, files: Sequence[s
     others = [p for p in range(result.parties) if p != leader and p not in result.missing]
 
     fields = {
-        "policy": _policy(template),
         "title": "Published matches, at" if result.published else "Matches of",
         "leader": escape(titles[result.leader]),
         "other": "" if result.published else "other ",
@@ -50,18 +46,7 @@ def render_report(result: Result, names: Sequence[str] | None, files: Sequence[s
         "by_party": _bars({titles[party]: by_party[party] for party in others}),
         "data": _data(result, result.labels(names), titles, in_csv),
     }
-    # One pass, so that an item which looks like a field is left alone.
-    return re.sub(r"\{\{(\w+)\}\}", lambda field: fields[field[1]], template)
-
-
-def _policy(template: str) -> str:
-    """Return a content security policy that allows the page's own style and script, no more."""
-    rules = ["default-src 'none'", "base-uri 'none'", "form-action 'none'"]
-    for tag in ("style", "script"):
-        source = template.partition(f"<{tag}>")[2].partition(f"</{tag}>")[0]
-        digest = base64.b64encode(hashlib.sha256(source.encode()).digest()).decode()
-        rules.append(f"{tag}-src 'sha256-{digest}'")
-    return "; ".join(rules)
+    return filled(Path(__file__).with_name("report.html"), fields)
 
 
 def _terms(result: Result, titles: Sequence[str]) -> str:
