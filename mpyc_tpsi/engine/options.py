@@ -57,9 +57,9 @@ class Options:
         "terms",
         "--colluders C",
         declare.parties(1, spared=1),
-        "for lean: how many parties may pool their records of a run, and still learn only "
+        "for lean: how many parties may pool their views of a run, and still learn only "
         "the result; default: all but one. 1 is much faster with many parties, but a leader that "
-        "obtains the records of k others then sees which of its items have T-k holders",
+        "obtains the views of k others then sees which of its items have T-k holders",
         term="number of colluders",
         job=1,
     )

@@ -47,7 +47,7 @@ class Lesson:
     columns: list[Column]
     leader: str  # how to read the items' tables, in each role
     client: str
-    pooled: str  # what parties learn that put their records together
+    pooled: str  # what parties learn that put their views together
 
 
 def lesson_for(terms: Terms) -> Lesson:
