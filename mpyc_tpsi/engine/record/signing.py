@@ -16,7 +16,7 @@ from mpyc_tpsi.engine.record.verifying import MAX_BYTES
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Party
-from mpyc_tpsi.net.calls.channel import exchange_with_all
+from mpyc_tpsi.net.calls.channel import exchange_with_all, require_same
 from mpyc_tpsi.net.calls.failures import Reason
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.links.tls import own_files
@@ -63,9 +63,8 @@ class Signer:
             "list": digest.hexdigest(),
         }
         message = statement.PREFIX + statement.canonical(said)
-        own = hashlib.sha256(message).digest()  # or one that told two stories could frame another
-        views = await exchange_with_all(session, "statement", own)
-        session.require(set(views.values()) == {own})
+        # Without this, a party that told two stories could frame another.
+        await require_same(session, "statement", hashlib.sha256(message).digest())
         signatures = await _exchange(session, "signature", self._key.sign(message, *self._scheme))
         for party, signature in signatures.items():
             if not has_signed(certificates[party], signature, message):

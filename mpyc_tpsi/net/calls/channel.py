@@ -116,6 +116,12 @@ async def exchange_with_all(session: Session, name: str, own: bytes) -> dict[int
     return dict(sorted([(session.pid, own), *zip(session.peers, heard, strict=True)]))
 
 
+async def require_same(session: Session, name: str, digest: bytes) -> None:
+    """End the call unless every party has this digest. A difference does not show who cheated."""
+    heard = await exchange_with_all(session, name, digest)
+    session.require(set(heard.values()) == {digest})
+
+
 def _pieces(size: int) -> Iterable[slice]:
     """Even an empty message has a frame, or a reader that expects more would wait forever."""
     return spans(size, MAX_PAYLOAD) if size else [slice(0, 0)]

@@ -13,7 +13,7 @@ import numpy as np
 from mpyc_tpsi.core import prg
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items.heap import without_cycle_collection
-from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all
+from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all, require_same
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import both, together
 
@@ -116,8 +116,7 @@ async def _compare(session: Session, name: str, heard: Sequence[Array | bytes]) 
         hashes = b"".join(hashlib.blake2s(bytes(each)).digest() for each in heard)
         return hashlib.blake2s(hashes, key=(session.key / name).data).digest()
 
-    own = await session.work(digest)
-    session.require(set((await exchange_with_all(session, f"{name} heard", own)).values()) == {own})
+    await require_same(session, f"{name} heard", await session.work(digest))
 
 
 def _commitment(session: Session, party: int, opening: Array) -> bytes:

@@ -15,7 +15,7 @@ import numpy as np
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all
+from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all, require_same
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import together
 from mpyc_tpsi.protocols.call.plan import Terms
@@ -173,8 +173,7 @@ async def _compare(session: Session, announcements: list[Announcement]) -> None:
                 state.update(array.data)
         return state.digest()
 
-    own = await session.work(digest)
-    session.require(set((await exchange_with_all(session, "heard", own)).values()) == {own})
+    await require_same(session, "heard", await session.work(digest))
 
 
 def _sorted(keys: list[Any]) -> tuple[Array, Array]:
