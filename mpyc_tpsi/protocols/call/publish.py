@@ -1,7 +1,7 @@
 """One list for everybody: each leader announces its matches, and all parties merge what they hear.
 
-This is the only step in which a party gets a peer's text. Whether it accepts an announcement never
-depends on its own items, or a leader could test a guess by announcing it.
+A party gets a peer's text here, and in the notes of additions.py. Whether it accepts an
+announcement never depends on its own items, or a leader could test a guess by announcing it.
 """
 
 import hashlib
