@@ -9,6 +9,7 @@ from typing import Any
 from mpyc_tpsi.core.items import elements
 from mpyc_tpsi.engine.lists import Hashed, InProcess, ListPart, OwnList
 from mpyc_tpsi.errors import InputError
+from mpyc_tpsi.net.mpyc import runtime
 
 
 def own_list(items: Any, timeout: float) -> OwnList:
@@ -47,7 +48,7 @@ def snapshot(items: Any, name: str = "items") -> list[Any]:
         types.update(map(type, itertools.chain.from_iterable(tuples)))
     for kind in types:
         refuse_unknown(kind, name)
-    element = _mpyc_class("finfields", "FiniteFieldElement")
+    element = runtime.class_of("finfields", "FiniteFieldElement")
     if not any(issubclass(kind, element) for kind in types):
         return copy
 
@@ -63,13 +64,8 @@ def refuse_unknown(kind: type, name: str) -> None:
     """Refuse the types whose value this party does not have."""
     if issubclass(kind, asyncio.Future):
         raise InputError(f"{name} cannot be a future: await it first, as in `await mpc.output(x)`")
-    if issubclass(kind, _mpyc_class("asyncoro", "SecureObject")):
+    if issubclass(kind, runtime.class_of("asyncoro", "SecureObject")):
         raise InputError(
             f"{name} must be known to this party, not secret-shared: if party i may learn x, "
             "have all parties `await mpc.output(x, receivers=i)` first"
         )
-
-
-def _mpyc_class(module: str, name: str) -> Any:
-    """Return a class for `isinstance`, without importing MPyC: until then nothing is of it."""
-    return getattr(sys.modules.get(f"mpyc.{module}"), name, ())

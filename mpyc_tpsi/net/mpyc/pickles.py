@@ -57,7 +57,7 @@ def _reduce_type(cls: Any) -> Reduction | None:
 
 
 def _derives(cls: type, module: str, name: str) -> bool:
-    return issubclass(cls, getattr(sys.modules.get(f"mpyc.{module}"), name, ()))
+    return issubclass(cls, runtime.class_of(module, name))
 
 
 def _make(module: str, function: str, *arguments: object) -> Any:

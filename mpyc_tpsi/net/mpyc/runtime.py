@@ -30,6 +30,11 @@ def current() -> Any:
     return mpc
 
 
+def class_of(module: str, name: str) -> Any:
+    """Return a class for `isinstance`, without importing MPyC: until then nothing is of it."""
+    return getattr(sys.modules.get(f"mpyc.{module}"), name, ())
+
+
 def call(
     body: Callable[[Session], Coroutine[Any, Any, Any]],
     then: Callable[[Any], Any] | None = None,
