@@ -26,7 +26,7 @@ class Findings:
     def read(self) -> tuple[list[Any], list[tuple[int, ...]]]:
         """Return the labels of the matches in the order of the list, and their holders."""
         positions, masks = self._sorted
-        return self.own.at(ListPart.labels_at, positions), _set_bits(masks)
+        return self.own.at(ListPart.labels_at, positions), set_bits(masks)
 
     def by_key(self) -> KeyedMatches:
         positions, masks = self._sorted
@@ -65,10 +65,10 @@ class PublishedList:
         for places, own in self.own.each_part(ListPart.labels_of, group(keys)[0])[::-1]:
             labels[places], lacking[places] = np.fromiter(own, object), False  # the first part wins
         labels[lacking] = np.fromiter(map(label_of, itertools.compress(keys, lacking)), object)
-        return labels.tolist(), _set_bits(self.listed.holders)
+        return labels.tolist(), set_bits(self.listed.holders)
 
 
-def _set_bits(masks: Array) -> list[tuple[int, ...]]:
+def set_bits(masks: Array) -> list[tuple[int, ...]]:
     """Return the positions of the ones in each 64-bit mask. Equal masks share their tuple."""
     distinct = np.unique(masks)
     ones = np.unpackbits(distinct.astype("<u8").view(np.uint8), bitorder="little")

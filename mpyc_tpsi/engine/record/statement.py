@@ -4,7 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from mpyc_tpsi.core.arrays import CACHE_ROWS
+from mpyc_tpsi.core.arrays import spans
+from mpyc_tpsi.engine.matches import set_bits
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.protocols.call.publish import KeyedMatches
@@ -44,15 +45,13 @@ def list_text(listed: KeyedMatches) -> bytes:
 
 
 def _batches(listed: KeyedMatches) -> Iterator[list[dict[str, Any]]]:
-    for start in range(0, len(listed.keys), CACHE_ROWS):
-        span = slice(start, start + CACHE_ROWS)
-        masks = listed.holders[span].tolist()
-        bits = {m: [i for i in range(m.bit_length()) if m >> i & 1] for m in set(masks)}
+    for span in spans(len(listed.keys)):
+        holders = set_bits(listed.holders[span])
         keys = (
             key.decode() if isinstance(key, bytes) else [part.decode() for part in key]
             for key in listed.keys[span]
         )
-        lines = [{"holders": bits[m], "key": key} for m, key in zip(masks, keys, strict=True)]
+        lines = [{"holders": each, "key": key} for each, key in zip(holders, keys, strict=True)]
         for name, values in ("total", listed.totals), ("notes", listed.notes):
             for line, value in zip(lines, values[span], strict=True) if values else ():
                 line[name] = value  # type: ignore[assignment]
