@@ -14,7 +14,7 @@ from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.files.reading.spool import Holders
 from mpyc_tpsi.files.writing import Notes, Number, PeerText, Result, Table
-from mpyc_tpsi.files.writing.result import aligned
+from mpyc_tpsi.files.writing.result import aligned, party_labels
 from mpyc_tpsi.protocols.call.publish import KeyedMatches
 
 
@@ -62,7 +62,7 @@ def _added(
     listed: KeyedMatches, holders: Sequence[Holders], settings: Settings
 ) -> dict[str, Sequence[str]]:
     """Return the columns that follow the key."""
-    labels = settings.output.names or list(map(str, range(settings.parties)))
+    labels = party_labels(settings.output.names, settings.parties)
     added: dict[str, Sequence[str]] = {}
     if listed.totals is not None:
         added["total"] = list(map(Number, listed.totals))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import cast
 
+from mpyc_tpsi.messages import counted
+
 
 @dataclass(frozen=True)
 class Table:
@@ -68,14 +70,13 @@ class Result:
         return self.rows or self.matches()
 
     def labels(self, names: Sequence[str] | None) -> Sequence[str]:
-        """Return what each party is shown as: its name, or else its index."""
-        return names or [str(party) for party in range(self.parties)]
+        return party_labels(names, self.parties)
 
     def summary(self) -> str:
         """Return the result in one sentence."""
         matches = len(self.elements)
         found = {0: "No match", 1: "1 match"}.get(matches, f"{matches:,} matches")
-        items = "1 item" if self.size == 1 else f"{self.size:,} items"
+        items = counted(self.size, "item")
         if self.published:
             items = "all parties' items" if self.covers_all else "the leaders' items"
         held = f"held by at least {self.threshold} of {self.parties} parties"
@@ -86,6 +87,11 @@ class Result:
         who = ", ".join(names[party] if names else f"party {party}" for party in self.missing)
         whose = "Its" if len(self.missing) == 1 else "Their"
         return who and f"Missing: {who}. {whose} items were not counted."
+
+
+def party_labels(names: Sequence[str] | None, parties: int) -> Sequence[str]:
+    """Return what each party is shown as: its name, or else its index."""
+    return names or [str(party) for party in range(parties)]
 
 
 def aligned(tables: Sequence[Table]) -> list[Table]:
