@@ -22,13 +22,14 @@ def result(
     settings: Settings, size: int, found: Findings | PublishedList, missing: Sequence[int] = ()
 ) -> Result:
     """Return the result of a party with so many items, whose labels are their spellings."""
-    elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
-    options, rows = settings.call, None
-    added = {} if isinstance(found, Findings) else _added(found.listed, holders, settings)
-    keys = [] if isinstance(found, Findings) else found.listed.keys
-    if isinstance(found, Findings) and (settings.output.rows or settings.output.format == "keys"):
-        keys = found.by_key().keys
-    if settings.output.rows:
+    options, output, rows = settings.call, settings.output, None
+    if isinstance(found, PublishedList):
+        elements, holders = found.read(_peer_text)
+        keys, added = found.listed.keys, _added(found.listed, holders, settings)
+    else:
+        elements, holders = found.read()
+        keys, added = found.by_key().keys if output.rows or output.format == "keys" else [], {}
+    if output.rows:
         several = len(options.leaders) > 1 and not options.publish
         rows = _rows(found.own, keys, holders, added, ["count", "holders", *["leader"] * several])
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
