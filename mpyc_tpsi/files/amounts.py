@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from mpyc_tpsi.files.cells import Number, Unusable
+from mpyc_tpsi.files.cells import TypedNumber, Unusable
 from mpyc_tpsi.files.currencies import ONE_CURRENCY, currency_of
 from mpyc_tpsi.files.faults import Fault
 
@@ -63,7 +63,7 @@ class Amounts:
     def _extend_plain(self, cells: Sequence[str]) -> bool:
         """Take a batch of plain numbers with up to two decimals, if it shows nothing new."""
         text, mark = "\n".join([*cells, ""]), self.mark or "."
-        if not (_CENTS[mark].fullmatch(text) and set(map(type, cells)) <= {str, Number}):
+        if not (_CENTS[mark].fullmatch(text) and set(map(type, cells)) <= {str, TypedNumber}):
             return False
         if not self.mark and "." in text and any(type(c) is str and "." in c for c in cells):
             return False
@@ -75,7 +75,7 @@ class Amounts:
 
     def _value(self, cell: str, line: int) -> int:
         side = ""
-        if isinstance(cell, Number) and (number := Decimal(cell)).is_finite():
+        if isinstance(cell, TypedNumber) and (number := Decimal(cell)).is_finite():
             power = max(-400, min(int(number.as_tuple().exponent), 400))  # beyond, it is refused
             whole, _, fraction = f"{Decimal((0, number.as_tuple().digits, power)):f}".partition(".")
             value = _units(whole, fraction) * (-1 if number < 0 else 1)

@@ -25,7 +25,7 @@ class Unusable(str):
         return cell
 
 
-class Number(Unusable):
+class TypedNumber(Unusable):
     """A typed number, as Python spells it. It can be an amount, whose point is not in doubt."""
 
 
@@ -55,7 +55,7 @@ def as_cell(value: object, remedy: Remedy | str) -> str:
         text = json.dumps(value, ensure_ascii=False, default=str)
         return Unusable(text, "the item is an array or an object", remedy)
     if isinstance(value, float):
-        return Number(str(value), "the item is a floating-point number", remedy)
+        return TypedNumber(str(value), "the item is a floating-point number", remedy)
     if isinstance(value, decimal.Decimal) and value.as_tuple().exponent == 0:
         return str(value)
     with suppress(InputError):  # any other kind of item has the text that `intersect` gives it

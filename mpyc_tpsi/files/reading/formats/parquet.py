@@ -11,7 +11,7 @@ from pyarrow import compute, types
 from pyarrow.parquet import ParquetFile, read_metadata
 
 from mpyc_tpsi.files import limits
-from mpyc_tpsi.files.cells import Number, Unusable, as_cell
+from mpyc_tpsi.files.cells import TypedNumber, Unusable, as_cell
 from mpyc_tpsi.files.faults import Fault
 
 from ..collector import Collector
@@ -123,7 +123,7 @@ def _whole(cell: str) -> str:
 
 
 def _typed(cell: str) -> str:
-    return cell and Number(cell)
+    return cell and TypedNumber(cell)
 
 
 def _binary(value: bytes) -> str:

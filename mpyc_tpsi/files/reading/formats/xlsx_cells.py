@@ -6,7 +6,7 @@ from typing import Any
 
 from openpyxl.utils.escape import unescape
 
-from mpyc_tpsi.files.cells import Number, Unusable
+from mpyc_tpsi.files.cells import TypedNumber, Unusable
 
 _AS_TEXT = "format the column as Text and fill it again from the source"
 # In a number format: quoted and escaped text, and what only sets a colour, a locale or a width.
@@ -58,7 +58,7 @@ def _number_text(value: float, number_format: str) -> str:
         problem = "the cell is a number, and spreadsheets keep only 15 digits"
         return Unusable(str(value), problem, _AS_TEXT)
     if value != int(value):
-        return Number(str(value), "the cell is a number with a fraction", _AS_TEXT)
+        return TypedNumber(str(value), "the cell is a number with a fraction", _AS_TEXT)
     digits = str(int(value))
     layout = re.sub(r'[\\"]', "", number_format)
     if value >= 0 and re.fullmatch("0[0 -]*0", layout):  # only zeros: laid out as shown
@@ -73,5 +73,7 @@ def _number_text(value: float, number_format: str) -> str:
     whole = re.split("[.;]", _LITERAL.sub(text_or_nothing, number_format))[0]
     zeros = re.sub("[^0#?]", "", whole)[: -len(digits)].count("0")
     if re.match(r'"[^"]*\w[^"]*"[#0]|\\0', number_format) or ("00" in whole and "t" in whole):
-        return Number(digits, "the cell's format adds text to its number", "save the sheet as CSV")
+        return TypedNumber(
+            digits, "the cell's format adds text to its number", "save the sheet as CSV"
+        )
     return digits.zfill(len(digits) + zeros)
