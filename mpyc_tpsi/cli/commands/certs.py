@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
@@ -25,6 +25,8 @@ from mpyc_tpsi.core.params import MAX_PARTIES
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.writing import paths
 from mpyc_tpsi.net.links.tls import AUTHORITY, certificate_name
+
+T = TypeVar("T")
 
 VALIDITY = timedelta(days=365)
 CA_VALIDITY = timedelta(days=5 * 365)  # of one whose key is kept
@@ -61,10 +63,9 @@ def command(
 def request(party: int) -> list[str]:
     """Write a request for a party's key, which is made unless it exists."""
     key_path, path = AUTHORITY.with_name(f"party_{party}.key"), Path(f"party_{party}.csr")
-    if not (kept := os.path.lexists(key_path)):
-        _create_all(key_path.parent, {key_path: _private_bytes(_new_key())})
+    kept = os.path.lexists(key_path)
+    key = _own_key(key_path)
     draft = x509.CertificateSigningRequestBuilder(_common_name(certificate_name(party)))
-    key = _load(key_path, _private_key, "a key")
     signed = draft.sign(key, _hash_for(key))
     paths.write_all({str(path): signed.public_bytes(_PEM)})
     return [
@@ -89,7 +90,7 @@ def sign(path: Path, party: int, new_ca: bool) -> list[str]:
             f"there is no {_CA_KEY} here: sign in the directory that has it, "
             "or add --new-ca if no party has a certificate yet"
         )
-    ca = _load(_CA_CERTIFICATE, x509.load_pem_x509_certificate, "a certificate")
+    ca = _load_certificate(_CA_CERTIFICATE)
     ca_key = _load(_CA_KEY, _private_key, "a key")
     if ca.public_key() != ca_key.public_key():
         raise InputError(f"{_CA_KEY} is not the key of {_CA_CERTIFICATE}")
@@ -111,9 +112,22 @@ def sign(path: Path, party: int, new_ca: bool) -> list[str]:
     return lines
 
 
+def self_signed(key_path: Path, validity: timedelta) -> x509.Certificate:
+    """Return the certificate that is beside a key. Both are made unless they exist."""
+    key, path = _own_key(key_path), key_path.with_suffix(".crt")
+    if not os.path.lexists(path):
+        subject = f"mpyc-tpsi {os.urandom(8).hex()}"  # TLS looks a certificate up by this
+        draft = _draft(subject, key.public_key(), False, validity)
+        _create_all(path.parent, {path: _sign(draft, key, _common_name(subject))})
+    certificate = _load_certificate(path)
+    if certificate.public_key() != key.public_key():
+        raise InputError(f"{key_path} is not the key of {path}: move the certificate away")
+    return certificate
+
+
 def fingerprint(path: Path) -> str:
     """Return the fingerprint of a certificate, for two people to compare."""
-    return _fingerprint(_load(path, x509.load_pem_x509_certificate, "a certificate"))
+    return _fingerprint(_load_certificate(path))
 
 
 def make_certificates(parties: int, directory: Path = Path(".config")) -> list[Path]:
@@ -121,8 +135,8 @@ def make_certificates(parties: int, directory: Path = Path(".config")) -> list[P
 
     Either all files are written, or none is and InputError is raised. Nothing is overwritten.
     """
-    if not 2 <= parties <= 64:
-        raise InputError(f"cannot make certificates for {parties} parties: give 2 to 64")
+    if not 2 <= parties <= MAX_PARTIES:
+        raise InputError(f"cannot make certificates for {parties} parties: give 2 to {MAX_PARTIES}")
     ca_key = _new_key()
     authority = _sign(_draft(_CA_NAME, ca_key.public_key(), True, VALIDITY), ca_key)
     contents = {directory / AUTHORITY.name: authority}
@@ -133,6 +147,13 @@ def make_certificates(parties: int, directory: Path = Path(".config")) -> list[P
         contents[directory / f"party_{party}.key"] = _private_bytes(key)
     _create_all(directory, contents)
     return list(contents)
+
+
+def _own_key(path: Path) -> Any:
+    """Return the key in a file, which is made unless it exists."""
+    if not os.path.lexists(path):
+        _create_all(path.parent, {path: _private_bytes(_new_key())})
+    return _load(path, _private_key, "a key")
 
 
 def _new_key() -> ec.EllipticCurvePrivateKey:
@@ -148,7 +169,11 @@ def _private_key(data: bytes) -> Any:
     return serialization.load_pem_private_key(data, passphrase)
 
 
-def _load(path: Path, parse: Callable[[bytes], Any], what: str) -> Any:
+def _load_certificate(path: Path) -> x509.Certificate:
+    return _load(path, x509.load_pem_x509_certificate, "a certificate")
+
+
+def _load(path: Path, parse: Callable[[bytes], T], what: str) -> T:
     try:
         return parse(path.read_bytes())
     except OSError as error:
