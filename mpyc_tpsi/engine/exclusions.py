@@ -18,7 +18,7 @@ def read(settings: Settings) -> tuple[Exclusions | None, list[Fault]]:
     """Return what is excluded, if anything, and warnings."""
     if not (paths := settings.output.exclude):
         return None, []
-    if settings.key_columns > 1 or len(settings.reading.declared) > 1:
+    if settings.key_columns > 1 or settings.reading.named_keys:
         raise InputError("--exclude needs one key of one column: remove the rows from the file")
     for path in paths:  # a pipe would reach only one of a local run's parties
         if path == "-" or (settings.is_local and os.path.exists(path) and not _is_file(path)):

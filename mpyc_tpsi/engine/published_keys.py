@@ -31,7 +31,7 @@ def key_check(settings: Settings) -> KeyCheck:
         return all(map(_are_parts, parts, key))
 
     def are_keys(items: Sequence[Any]) -> bool:
-        if len(named) > 1:
+        if reading.named_keys:
             by_name = defaultdict(list)
             for item in items:
                 by_name[item[0] if isinstance(item, tuple) and item else None].append(item[1:])

@@ -48,7 +48,7 @@ def result(
         terms=colluders | _comparison(settings.reading),
         keys=keys,
         added=added,
-        named_keys=len(settings.reading.declared) > 1,
+        named_keys=settings.reading.named_keys,
     )
 
 

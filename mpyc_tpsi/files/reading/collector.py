@@ -34,7 +34,7 @@ class Collector:
 
     def __init__(self, options: ReadOptions) -> None:
         self.options, self.log = options, Log()
-        self.spool = Spool(self.log, len(options.declared) > 1) if options.keep_rows else None
+        self.spool = Spool(self.log, options.named_keys) if options.keep_rows else None
         self.extras = Extras(options, self.log) if options.extra_columns else None
         self.keys = Distinct()
         self.added = 0  # duplicates included

@@ -26,7 +26,7 @@ class FieldCollector(Collector):
         self._fields = {field: Collector(options.of_field(field)) for field in options.own_fields}
         self._places = [options.columns.index(c.options.columns[0]) for c in self._fields.values()]
         self._keys = {name_of(key): list(map(options.own_fields.index, key)) for key in own}
-        self._named, self._found = len(options.declared) > 1, Counter[str]()
+        self._named, self._found = options.named_keys, Counter[str]()
         self._values = [Packed[Any]() for _ in self._fields]
         self._in_compounds = {field for key in own if len(key) > 1 for field in key}
         for key in options.declared:

@@ -172,6 +172,11 @@ class ReadOptions:
         return cls(**given, declared=keys)
 
     @property
+    def named_keys(self) -> bool:
+        """Whether the job has several keys, so that each item starts with the name of its own."""
+        return len(self.declared) > 1
+
+    @property
     def own_keys(self) -> Keys:
         """Those of the declared keys for whose fields we have columns."""
         own = dict(self.fields)
