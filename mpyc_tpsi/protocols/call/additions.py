@@ -23,10 +23,9 @@ _WORDS = 4  # of 32 bits, in a number modulo 2^128
 _SECRET_BYTES = 16
 
 
-def rows_of(holders: Array, *parties: int) -> Array:
-    """Return the rows of the list that name all of these parties."""
-    wanted = np.uint64(sum(1 << party for party in parties))
-    return np.flatnonzero(holders & wanted == wanted)
+def rows_of(holders: Array, party: int) -> Array:
+    """Return the rows of the list that name a party."""
+    return np.flatnonzero(holders & np.uint64(1 << party) != 0)
 
 
 async def totals(session: Session, holders: Array, amounts: Sequence[int]) -> list[int]:
