@@ -49,6 +49,19 @@ class Input:
         return size
 
 
+@dataclass(frozen=True, repr=False)
+class _Note:
+    """What a worker tells the party's process of a part."""
+
+    path: str
+    keys: Sequence[Any]  # the first KEYS_SHOWN
+    layout: Layout
+    log: Log
+    added: int  # keys, duplicates included
+    shapes: Shapes
+    currency: str  # of its amounts, if they name one
+
+
 def read_input(settings: Settings, path: str, leading: bool, with_shapes: bool = False) -> Input:
     """Only a leader needs more of its list than the keys."""
     source, rows = source_name(path), leading and settings.output.rows
@@ -67,10 +80,8 @@ def read_input(settings: Settings, path: str, leading: bool, with_shapes: bool =
         hashed = Hashed.of_distinct(items.hashes)
         own = InProcess(items.keys, items.spellings, items.rows, hashed, items.extras)
         warnings = [warning.within(source) for warning in items.warnings]
-        size, shapes = (
-            len(items.keys),
-            count_shapes(items.keys if with_shapes else (), options.declared),
-        )
+        size = len(items.keys)
+        shapes = count_shapes(items.keys if with_shapes else (), options.declared)
         found = Input(own, size, items.summary, warnings, items.layout, items.keys, shapes)
     if found.size < settings.min_items:
         problem = f"it has {counted(found.size, 'item')}, fewer than {settings.min_items:,}"
@@ -101,15 +112,15 @@ def _read_file(options: ReadOptions, path: str, is_first: bool = True) -> ItemLi
 
 def _read_part(
     options: ReadOptions, with_shapes: bool, number: int, path: str
-) -> tuple[ListPart, Hashed, Any]:
-    """At a worker, return a part, its hashes, and a summary with its first keys."""
+) -> tuple[ListPart, Hashed, _Note]:
+    """At a worker, return a part, its hashes, and a note on it."""
     items = _read_file(options, path, is_first=not number)
-    first_keys = list(islice(items.keys, KEYS_SHOWN))
-    brief = replace(items, keys=first_keys, spellings=(), hashes=items.hashes[:0].copy(), rows=None)
-    brief = replace(brief, extras=None)
     part = ListPart(items.keys, items.spellings, items.rows, items.extras)
     shapes = count_shapes(items.keys if with_shapes else (), options.declared)
-    return part, Hashed.of_distinct(items.hashes), (path, brief, shapes)
+    keys = list(islice(items.keys, KEYS_SHOWN))
+    currency = items.extras.amounts.currency if items.extras else ""
+    note = _Note(path, keys, items.layout, items.log, items.added, shapes, currency)
+    return part, Hashed.of_distinct(items.hashes), note
 
 
 def _on_cluster(settings: Settings, options: ReadOptions, path: str, with_shapes: bool) -> Input:
@@ -119,36 +130,36 @@ def _on_cluster(settings: Settings, options: ReadOptions, path: str, with_shapes
     listing = folders.Listing(cluster, path)
     own = clusters.OnCluster(cluster, listing, functools.partial(_read_part, options, with_shapes))
     size = cluster.wait_for(own.load())
-    notes: list[tuple[str, ItemList]] = [info.note[:2] for info in own.infos]
-    shapes = sum((info.note[2] for info in own.infos), Shapes())
-    log, first = Log(), next((items for _, items in notes if items.keys), notes[0][1])
+    notes: list[_Note] = [info.note for info in own.infos]
+    shapes = sum((note.shapes for note in notes), Shapes())
+    log, first = Log(), next((note for note in notes if note.keys), notes[0])
     log.notes = [f"{counted(len(notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
     log.notes += first.log.notes
     places: dict[Text, list[Fault]] = {}
-    currency = next((items.currency for _, items in notes if items.currency), "")
-    for name, items in notes:
-        if items.currency not in ("", currency):
+    currency = next((note.currency for note in notes if note.currency), "")
+    for note in notes:
+        if note.currency not in ("", currency):
             problem = "its amounts' currency is not that of an earlier part"
-            raise InputError(Fault(problem, ONE_CURRENCY).within(name))
-        log.counts += items.log.counts
-        if items.keys and _form(items, options) != _form(first, options):
+            raise InputError(Fault(problem, ONE_CURRENCY).within(note.path))
+        log.counts += note.log.counts
+        if note.keys and _form(note, options) != _form(first, options):
             problem = "its layout or header is not that of the first part, so a row may be misread"
-            items.log.warn(problem, _HEADERS)
-        for warning in items.warnings:
+            note.log.warn(problem, _HEADERS)
+        for warning in note.log.warnings.values():
             if warning.problem != EMPTY or not size:
-                places.setdefault(warning.problem, []).append(warning.within(name))
+                places.setdefault(warning.problem, []).append(warning.within(note.path))
     for fault, *more in places.values():
         others = f" (and in {counted(len(more), 'more part')})" if more else ""
         warnings.append(Message("{}{}", fault, others))
-    summary = log.summary(size, sum(items.added for _, items in notes) - size)
+    summary = log.summary(size, sum(note.added for note in notes) - size)
     return Input(
         own, size, summary, [*warnings, *listing.warnings], first.layout, first.keys, shapes
     )
 
 
-def _form(items: ItemList, options: ReadOptions) -> tuple[object, ...]:
+def _form(note: _Note, options: ReadOptions) -> tuple[object, ...]:
     """What must be equal in all parts. Fields, as in Parquet, may move if the key's are named."""
-    layout = items.layout
+    layout = note.layout
     by_position = len(column_names(options.columns)) < len(options.columns)
     headed = by_position if layout.header_row is None else layout.header_row
-    return layout.format, layout.delimiter, items.log.headings if headed else None
+    return layout.format, layout.delimiter, note.log.headings if headed else None

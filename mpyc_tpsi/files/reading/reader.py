@@ -47,7 +47,6 @@ class ItemList:
     added: int  # keys, duplicates included
     rows: Spool | None = field(repr=False)
     extras: Extras | None = field(repr=False)
-    currency: str = field(repr=False)  # of the amounts, if they name one
 
     @property
     def summary(self) -> str:
@@ -97,8 +96,7 @@ def _read_list(path: str, options: ReadOptions, collector: Collector) -> ItemLis
     collector.finish()
     for warning in log.warnings.values():
         warning.unit = unit
-    beside = collector.spool, extras, extras.amounts.currency if extras else ""
-    return ItemList(keys, spellings, hashes, layout, log, collector.added, *beside)
+    return ItemList(keys, spellings, hashes, layout, log, collector.added, collector.spool, extras)
 
 
 def _for_detection(options: ReadOptions) -> ReadOptions:
