@@ -45,18 +45,8 @@ def chosen_rows(rows: Any, mask: Any, count: int, to: str) -> list[int]:
     if rows is None:
         return list(range(count))
     numbers = snapshot_numbers(rows, "rows")
-    whole_table, repeats = (
-        len(numbers) == count,
-        _are_bits(numbers) and len({*numbers}) < len(numbers),
-    )
-    if numbers and _are_bits(numbers) and (whole_table or repeats):
-        problem = "rows has only 0 and 1, as opened bits do: pass those as mask="
-        if (whole_table and repeats) or set(numbers) - set(range(count)):
-            raise InputError(problem)
-        # These can be row numbers too, and earlier releases took a list for those.
-        plain = isinstance(rows, range) or to == "leaders"
-        if not (rows.dtype.kind in "iu" if isinstance(rows, np.ndarray) else plain):
-            raise InputError(f"{problem}, and row numbers as numpy.array(rows, int)")
+    if numbers and _are_bits(numbers):
+        _refuse_mask(rows, numbers, count, to)
     whole = (int(r) if isinstance(r, float) and r.is_integer() else r for r in numbers)
     return [integer(row, "a row", 0, count - 1) for row in whole]  # MPyC opens SecFxp as floats
 
@@ -68,6 +58,19 @@ async def compare_rows(sharing: Sharing, rows: list[int]) -> None:
     if odd := odd_one_out(dict(enumerate(alike.tolist())), sharing.session.pid):
         template = "{} disagrees on the rows: open what chooses them to all parties"
         raise sharing.session.judge.disagree(Message(template, Party(odd[0])), odd[0])
+
+
+def _refuse_mask(rows: Any, bits: list[Any], count: int, to: str) -> None:
+    """Refuse rows of only 0 and 1 that may be meant as a mask."""
+    whole_table, repeats = len(bits) == count, len({*bits}) < len(bits)
+    if whole_table or repeats:
+        problem = "rows has only 0 and 1, as opened bits do: pass those as mask="
+        if (whole_table and repeats) or set(bits) - set(range(count)):
+            raise InputError(problem)
+        # These can be row numbers too, and earlier releases took a list for those.
+        plain = isinstance(rows, range) or to == "leaders"
+        if not (rows.dtype.kind in "iu" if isinstance(rows, np.ndarray) else plain):
+            raise InputError(f"{problem}, and row numbers as numpy.array(rows, int)")
 
 
 def _are_bits(values: list[Any]) -> bool:
