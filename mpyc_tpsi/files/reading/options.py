@@ -166,6 +166,8 @@ class ReadOptions:
             wanted = [f"{field.name}=COLUMN" for field in fields if field.name not in own]
             remedy = Remedy("give {}, for all fields of a key that the file has", field=wanted)
             raise Fault("the job declares its keys, so fields take the place of columns", remedy)
+        if len(given.get("columns", ())) > 1:
+            raise Fault("the job's key has one field", Remedy("give {} once", column=...))
         if given.get("region") and "phone" not in {field.normalize for field in fields}:
             raise Fault("no field is a telephone number", Remedy("drop {}", region=...))
         given["columns"] = tuple(dict.fromkeys(own.values())) or given.get("columns", ())
