@@ -24,3 +24,10 @@ def test_one_field_takes_one_column(reading):
     assert reading("text", "--column=a").columns == ("a",)
     with pytest.raises(InputError, match="the job's key has one field; give column= once"):
         reading("text", "--column=a", "--column=b")
+
+
+@pytest.mark.parametrize("normalize", ["ip", "indicator"])
+def test_networks_need_a_field_of_addresses(reading, normalize):
+    assert reading(normalize, "--networks=skip").networks == "skip"
+    with pytest.raises(InputError, match=r"no field is an IP address; drop networks=$"):
+        reading("text", "--networks=skip")

@@ -168,8 +168,11 @@ class ReadOptions:
             raise Fault("the job declares its keys, so fields take the place of columns", remedy)
         if len(given.get("columns", ())) > 1:
             raise Fault("the job's key has one field", Remedy("give {} once", column=...))
-        if given.get("region") and "phone" not in {field.normalize for field in fields}:
+        normalizations = {field.normalize for field in fields}
+        if given.get("region") and "phone" not in normalizations:
             raise Fault("no field is a telephone number", Remedy("drop {}", region=...))
+        if given.get("networks") and normalizations.isdisjoint(_WITH_NETWORKS):
+            raise Fault("no field is an IP address", Remedy("drop {}", networks=...))
         given["columns"] = tuple(dict.fromkeys(own.values())) or given.get("columns", ())
         return cls(**given, declared=keys)
 
