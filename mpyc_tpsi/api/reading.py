@@ -13,11 +13,9 @@ from mpyc_tpsi.core.params import DEFAULT_MAX_SIZE, PROCESS_SIZE
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.cells import as_cell
 from mpyc_tpsi.files.faults import Fault, Log
-from mpyc_tpsi.files.keys import Normalizer
+from mpyc_tpsi.files.keys import ItemKey, Normalizer
 from mpyc_tpsi.files.reading import ReadOptions, read_list
 from mpyc_tpsi.messages import Style, as_keywords
-
-Key = str | bytes | tuple[str | bytes, ...]
 
 _AS_TEXT = "read the column as text, as with dtype=str in pandas"
 
@@ -41,7 +39,7 @@ def read_items(
     networks: str | None = None,
     skip_invalid: bool = False,
     max_size: int = DEFAULT_MAX_SIZE,
-) -> list[Key]:
+) -> list[ItemKey]:
     """Return the distinct keys that the command would take from a file, in the file's order.
 
     The arguments are the command's options: see docs/input.md. `column` is a name, a
@@ -75,7 +73,7 @@ def read_items(
 
 def normalize(
     items: Iterable[object], how: str = "text", *, region: str | None = None
-) -> list[Key | None]:
+) -> list[ItemKey | None]:
     """Return the command's key for each item, or None for one that is missing or empty.
 
     Args:
@@ -88,7 +86,7 @@ def normalize(
         ['2001:db8::1', None, '192.0.2.1']
     """
     checked(ReadOptions, {"normalize": how, "region": region})
-    log, keys, place, style = Log(), list[Key | None](), "", Style(_as_own_keywords)
+    log, keys, place, style = Log(), list[ItemKey | None](), "", Style(_as_own_keywords)
     try:
         normalizer = Normalizer(how, region, log)
         for position, item in enumerate(elements.snapshot(items)):
@@ -102,7 +100,7 @@ def normalize(
     return keys
 
 
-def _key(item: object, normalizer: Normalizer, exact: bool) -> Key | None:
+def _key(item: object, normalizer: Normalizer, exact: bool) -> ItemKey | None:
     if exact and isinstance(item, bytes):
         return item or None
     if isinstance(item, tuple) and item:

@@ -26,21 +26,13 @@ from mpyc_tpsi.files.keys import declared
 from mpyc_tpsi.net.links.relay import NO_ADDRESS, Relay
 
 VERSION = 3
+ADDITIONS = "sum", "attach", "sign"  # to a published list
 
 _KEYWORDS = {option.key: keyword for keyword, option in OPTIONS.items()}
 # The keys, and the version that each came with
 KEYS = {option.key: option.job for option in OPTIONS.values() if option.job}
-KEYS |= {
-    "name": 2,
-    "version": 1,
-    "party": 1,
-    "keys": 3,
-    "field": 3,
-    "sum": 3,
-    "attach": 3,
-    "sign": 3,
-    "relay": 3,
-}
+KEYS |= {"name": 2, "version": 1, "party": 1}
+KEYS |= dict.fromkeys(["keys", "field", "sum", "attach", "sign", "relay"], 3)
 _PARTY_KEYS = {"name": 1, "address": 1, "retired": 2, "certificate": 3}
 _NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
 _MAX_BYTES = 2**20
@@ -117,7 +109,7 @@ class JobFile:
             raise self._error("min-parties must be at least min-holders", "min-parties")
         if "colluders" in values and not takes_colluders(values.get("protocol", "lean")):
             raise self._error("only the protocol lean takes colluders", "colluders")
-        asked = (key for key in ("sum", "attach", "sign") if key in self._document)
+        asked = (key for key in ADDITIONS if key in self._document)
         values["additions"] = {
             key for key in asked if self._value(_switch, key, self._document[key])
         }

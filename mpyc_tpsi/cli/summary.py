@@ -9,6 +9,7 @@ from datetime import datetime, timezone
 
 from mpyc_tpsi import __version__
 from mpyc_tpsi.cli.console import as_flags
+from mpyc_tpsi.cli.jobfile import ADDITIONS
 from mpyc_tpsi.core import declare
 from mpyc_tpsi.engine.outcome import Outcome
 from mpyc_tpsi.engine.settings import Settings
@@ -73,4 +74,4 @@ def _terms(run: Settings) -> dict[str, object]:
     terms |= {"leaders": run.call.leaders, "keys": None}
     if run.reading.declared:
         terms |= {"normalize": None, "pattern": None, "keys": described(run.reading.declared)}
-    return terms | {name: name in run.additions for name in ("sum", "attach", "sign")}
+    return terms | {name: name in run.additions for name in ADDITIONS}

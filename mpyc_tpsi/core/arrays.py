@@ -11,6 +11,8 @@ Blocks: TypeAlias = NDArray[Any]  # (..., 2) uint64: 128-bit strings
 Symbols: TypeAlias = NDArray[Any]  # uint16: elements of the field, each below field.P
 
 CACHE_ROWS = 8192  # rows to work on at a time, so that temporaries stay in the processor's cache
+# BLAS starts its own threads on larger products, and parties on one machine would fight for cores.
+SERIAL_PRODUCT = 2**18
 
 
 def spans(count: int, step: int = CACHE_ROWS) -> Iterator[slice]:

@@ -11,13 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mpyc_tpsi.core import prg
-from mpyc_tpsi.core.arrays import Array, Symbols, remainder, spans
+from mpyc_tpsi.core.arrays import SERIAL_PRODUCT, Array, Symbols, remainder, spans
 
 P = 40961
 GENERATOR = 3  # of the multiplicative group
-
-# BLAS starts its own threads on larger products, and parties on one machine would fight for cores.
-_SERIAL_PRODUCT = 2**18
 
 
 def reduce(integers: Array) -> Symbols:
@@ -56,7 +53,7 @@ def matmul(a: Array, b: Array) -> Symbols:
     if inner == 1:
         return multiply(a, b)
     product = np.empty((rows, columns), np.uint16)  # cut along its longer side
-    step = max(1, _SERIAL_PRODUCT // max(8 * min(rows, columns), inner * min(rows, columns), 1))
+    step = max(1, SERIAL_PRODUCT // max(8 * min(rows, columns), inner * min(rows, columns), 1))
     for span in spans(max(rows, columns), step):
         i, j = (span, slice(None)) if rows > columns else (slice(None), span)
         exact = a[i].astype(np.float64) @ b[:, j].astype(np.float64)

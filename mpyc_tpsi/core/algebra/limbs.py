@@ -11,14 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from mpyc_tpsi.core import params, prg
-from mpyc_tpsi.core.arrays import Array, length, spans
+from mpyc_tpsi.core.arrays import SERIAL_PRODUCT, Array, length, spans
 
 Limbs: TypeAlias = Array  # (limbs, ...) uint16
 
 BASE = 2**16
 
 _CACHED = 2**17  # doubles to work on at a time
-_SERIAL_PRODUCT = 2**18  # beyond which BLAS starts threads of its own
 
 
 def width(modulus: int) -> int:
@@ -87,7 +86,7 @@ def combine(
     for span in spans(result.shape[2], max(64, _CACHED // sum(table.shape))):
         digits = np.concatenate([term[:, span] for term in flat], dtype=np.float64)
         sums = np.empty((len(table), length(span)))
-        for part in spans(length(span), max(8, _SERIAL_PRODUCT // table.size)):
+        for part in spans(length(span), max(8, SERIAL_PRODUCT // table.size)):
             np.matmul(table, digits[:, part], out=sums[:, part])
         result[..., span] = _reduce(sums.reshape(-1, len(matrix), length(span)), modulus, table)
     return result.swapaxes(0, 1).reshape(len(matrix), len(result), *terms[0].shape[1:])

@@ -12,7 +12,7 @@ from mpyc_tpsi.files.keys.indicator import indicator_key
 
 from .collector import Collector
 from .formats import lists
-from .options import Layout, ReadOptions
+from .options import WITH_NETWORKS, Layout, ReadOptions
 from .source import opened
 from .text import Text
 
@@ -42,7 +42,7 @@ class _Lines(Collector):
     """Keeps networks whole, and drops nothing."""
 
     def __init__(self, reading: ReadOptions) -> None:
-        self._has_networks = reading.normalize in ("ip", "indicator")
+        self._has_networks = reading.normalize in WITH_NETWORKS
         networks = "expand" if self._has_networks else None
         super().__init__(ReadOptions(reading.normalize, region=reading.region, networks=networks))
         self.found, self.networks = list[ItemKey](), list[ip.Subnet]()

@@ -17,7 +17,7 @@ from mpyc_tpsi.files.keys.exclusions import Exclusions
 _WITHOUT_COLUMNS = "list", "hosts", "adblock", "misp", "stix"
 INPUT_FORMATS = *_WITHOUT_COLUMNS, "csv", "unquoted", "zeek", "json", "jsonl", "xlsx", "parquet"
 NETWORKS = "expand", "skip"
-_WITH_NETWORKS = "ip", "indicator"
+WITH_NETWORKS = "ip", "indicator"
 DELIMITER_NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 
 
@@ -129,7 +129,7 @@ class ReadOptions:
             raise Fault("the delimiter cannot be used", choice)
         if self.header_row is not None and self.header_row < 1:
             raise Fault("rows count from 1", Remedy("if there is no header, give {}", header=False))
-        if self.networks and self.normalizations.isdisjoint(_WITH_NETWORKS):
+        if self.networks and self.normalizations.isdisjoint(WITH_NETWORKS):
             raise Fault("networks are of IP addresses", Remedy("add {}", normalize="ip"))
         if len(self.columns) > 1 and (self.extract or self.input_format in _WITHOUT_COLUMNS):
             raise Fault("these items cannot be compound", Remedy("give {} once", column=...))
@@ -171,7 +171,7 @@ class ReadOptions:
         normalizations = {field.normalize for field in fields}
         if given.get("region") and "phone" not in normalizations:
             raise Fault("no field is a telephone number", Remedy("drop {}", region=...))
-        if given.get("networks") and normalizations.isdisjoint(_WITH_NETWORKS):
+        if given.get("networks") and normalizations.isdisjoint(WITH_NETWORKS):
             raise Fault("no field is an IP address", Remedy("drop {}", networks=...))
         given["columns"] = tuple(dict.fromkeys(own.values())) or given.get("columns", ())
         return cls(**given, declared=keys)
@@ -204,7 +204,7 @@ class ReadOptions:
             field.pattern,
             columns=(dict(self.fields)[field.name],),
             region=self.region if field.normalize == "phone" else None,
-            networks=self.networks if field.normalize in _WITH_NETWORKS else None,
+            networks=self.networks if field.normalize in WITH_NETWORKS else None,
             skip_invalid=self.skip_invalid,
             max_size=self.max_size,
         )
