@@ -8,6 +8,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any
 
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
 from mpyc_tpsi.files.keys.text import fold, trim
 
@@ -104,7 +105,7 @@ class _Records:
             self._ours = {"count", "holders"} <= names or bool(names & {"element", "element_1"})
             self._width = len(header)
             yield number, header
-        while batch := list(islice(lines, _BATCH_LINES)):
+        for batch in in_batches(lines, _BATCH_LINES):
             yield from self._at_once(batch) or self._one_by_one(chain(batch, lines), batch[-1][0])
 
     def _at_once(self, batch: list[tuple[int, str]]) -> Iterator[Record] | None:

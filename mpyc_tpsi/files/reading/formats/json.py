@@ -95,8 +95,7 @@ def _read_objects(
         extras.choose(header, [])
     folded = lru_cache(maxsize=4096)(fold)
     positions = {fold(header.cells[index]): position for position, index in enumerate(indices)}
-    objects = chain(sample, rest)
-    while batch := list(islice(objects, SAMPLE_ROWS)):
+    for batch in in_batches(chain(sample, rest), SAMPLE_ROWS):
         columns = [[""] * len(batch) for _ in indices]
         for number, (line, value) in enumerate(batch):
             for name, content in value.items():

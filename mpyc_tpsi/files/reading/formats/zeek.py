@@ -7,8 +7,9 @@ these lines once each, and may differ in their fields.
 
 import re
 from collections.abc import Iterator
-from itertools import groupby, islice
+from itertools import groupby
 
+from mpyc_tpsi.core.items.packed import in_batches
 from mpyc_tpsi.files.cells import Several
 from mpyc_tpsi.files.faults import Fault, Log
 from mpyc_tpsi.files.keys.text import trim
@@ -36,8 +37,7 @@ def read(text: Text, layout: Layout, collector: Collector) -> None:
         if "fields" not in directives:
             raise Fault("the Zeek log has no line #fields", "copy it again with its header")
         fields = list(map(trim, directives["fields"].split(directives["separator"])))
-        rows = _rows(lines, len(fields), directives)
-        while batch := list(islice(rows, SAMPLE_ROWS)):
+        for batch in in_batches(_rows(lines, len(fields), directives), SAMPLE_ROWS):
             if not names:
                 indices = choose_columns(collector.options.columns, Row(0, fields), batch)
                 announce(Row(0, fields), indices, len(fields), collector)
