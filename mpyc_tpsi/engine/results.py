@@ -12,7 +12,6 @@ from mpyc_tpsi.engine.matches import Findings, PublishedList
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import ReadOptions
-from mpyc_tpsi.files.reading.spool import Holders
 from mpyc_tpsi.files.writing import Notes, Number, PeerText, Result, Table
 from mpyc_tpsi.files.writing.result import aligned, party_labels
 from mpyc_tpsi.protocols.call.publish import KeyedMatches
@@ -60,7 +59,7 @@ def _comparison(reading: ReadOptions) -> dict[str, str]:
 
 
 def _added(
-    listed: KeyedMatches, holders: Sequence[Holders], settings: Settings
+    listed: KeyedMatches, holders: Sequence[tuple[int, ...]], settings: Settings
 ) -> dict[str, Sequence[str]]:
     """Return the columns that follow the key."""
     labels = party_labels(settings.output.names, settings.parties)
@@ -79,7 +78,7 @@ def _added(
 def _rows(
     own: OwnList,
     keys: Sequence[Encoding],
-    holders: Sequence[Holders],
+    holders: Sequence[tuple[int, ...]],
     added: Mapping[str, Sequence[str]],
     reserved: Sequence[str],
 ) -> Table:

@@ -11,7 +11,7 @@ import tempfile
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, compress, zip_longest
-from typing import Any
+from typing import Any, TypeVar
 
 from mpyc_tpsi.core.items.kinds import Encoding, encode
 from mpyc_tpsi.files.faults import Fault, Log, Remedy
@@ -20,7 +20,7 @@ from mpyc_tpsi.files.keys.damage import has_undecoded_bytes
 from mpyc_tpsi.files.keys.text import trim
 
 Cells = Sequence[str] | dict[str, str]  # by position, or by name where rows differ in their fields
-Holders = tuple[int, ...]
+T = TypeVar("T")
 
 _BATCH_LENGTH = 2**18  # characters
 
@@ -58,27 +58,25 @@ class Spool:
         if self._length >= _BATCH_LENGTH:
             self._flush()
 
-    def matching(
-        self, holders: Mapping[Encoding, Holders]
-    ) -> tuple[list[str], list[list[str]], list[Holders]]:
-        """The headings and columns of the rows whose keys are in `holders`, and each row's holders.
+    def matching(self, tags: Mapping[Encoding, T]) -> tuple[list[str], list[list[str]], list[T]]:
+        """The headings and columns of the rows whose keys have a true tag, and each row's tag.
 
         Where rows hold several items, a row recurs for each match, which a last column names.
         Where there are several keys, a column before that names the key.
         """
         headings = list(map(trim, self._log.headings))
-        columns, matched, groups = list[list[str]](), list[Any](), list[Holders]()
+        columns, matched, row_tags = list[list[str]](), list[Any](), list[T]()
         for keys, rows in self._batches():
-            found = list(map(holders.get, encode(keys)))
+            found = list(map(tags.get, encode(keys)))
             rows = [_in_order(r, headings) if type(r) is dict else r for r in compress(rows, found)]
             new = list(zip_longest(*rows, fillvalue=""))
-            columns += ([""] * len(groups) for _ in new[len(columns) :])
+            columns += ([""] * len(row_tags) for _ in new[len(columns) :])
             for column, cells in zip_longest(columns, new, fillvalue=[""] * len(rows)):
                 column.extend(map(str, cells))
-            groups += filter(None, found)
+            row_tags += filter(None, found)
             if self.ambiguous or self._named:
                 matched += compress(keys, found)
-        columns += ([""] * len(groups) for _ in headings[len(columns) :])
+        columns += ([""] * len(row_tags) for _ in headings[len(columns) :])
         headings += [""] * (len(columns) - len(headings))
         if self._named:
             headings, columns = [*headings, "key"], [*columns, [key[0] for key in matched]]
@@ -86,7 +84,7 @@ class Spool:
             own = (key[self._named :] if isinstance(key, tuple) else [key] for key in matched)
             texts = [" ".join(p.decode() if isinstance(p, bytes) else p for p in k) for k in own]
             headings, columns = [*headings, "matched"], [*columns, texts]
-        return headings, columns, groups
+        return headings, columns, row_tags
 
     def _flush(self) -> None:
         data = self._box.encrypt(pickle.dumps((self._keys, self._rows)))
