@@ -7,7 +7,7 @@ from typing import Any
 
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.files.faults import Fault
-from mpyc_tpsi.files.keys.declared import Field, Key, name_of
+from mpyc_tpsi.files.keys.declared import DeclaredKey, Field, name_of
 from mpyc_tpsi.files.keys.domain import domain_key
 from mpyc_tpsi.files.keys.ip import ip_key
 from mpyc_tpsi.files.keys.pattern import Pattern
@@ -24,7 +24,7 @@ def key_check(settings: Settings) -> KeyCheck:
     named = {name_of(key).encode(): key for key in reading.declared}
     is_filled = all if named else any  # only a key of plain columns can have an empty part
 
-    def are_of(key: Key, items: Sequence[Any]) -> bool:
+    def are_of(key: DeclaredKey, items: Sequence[Any]) -> bool:
         if not all(isinstance(x, tuple) and len(x) == len(key) and is_filled(x) for x in items):
             return False
         parts = (list(filter(None, column)) for column in zip(*items, strict=True))

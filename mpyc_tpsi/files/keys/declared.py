@@ -24,11 +24,11 @@ class Field(NamedTuple):
         return f"{self.name} ({self.normalize}{f', pattern {self.pattern}' * bool(self.pattern)})"
 
 
-Key: TypeAlias = tuple[Field, ...]
-Keys: TypeAlias = tuple[Key, ...]
+DeclaredKey: TypeAlias = tuple[Field, ...]
+Keys: TypeAlias = tuple[DeclaredKey, ...]
 
 
-def name_of(key: Key) -> str:
+def name_of(key: DeclaredKey) -> str:
     return "+".join(field.name for field in key)
 
 
