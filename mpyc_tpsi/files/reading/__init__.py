@@ -14,7 +14,7 @@ dropped is a lost match, which nobody can see. So in doubt a line is kept, with 
 6. `advice` looks the keys over, and warns of spellings that will miss each other.
 """
 
-from .options import INPUT_FORMATS, NETWORKS, ReadOptions
+from .options import ReadOptions
 from .reader import ItemList, read_list
 
-__all__ = ["INPUT_FORMATS", "NETWORKS", "ItemList", "ReadOptions", "read_list"]
+__all__ = ["ItemList", "ReadOptions", "read_list"]
