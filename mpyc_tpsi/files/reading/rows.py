@@ -107,11 +107,8 @@ def choose_columns(columns: Sequence[str], header: Row | None, sample: Sequence[
             raise fault(Message("several columns are named {}: ", Quote(name)), "give {} a number")
         else:
             kinds = "a name, or a number" if header else "a number"
-            raise fault(
-                Message("there is no column {}: ", Quote(name)),
-                f"give {{}} {kinds} from 1",
-                NoColumn,
-            )
+            problem = Message("there is no column {}: ", Quote(name))
+            raise fault(problem, f"give {{}} {kinds} from 1", NoColumn)
     if len(set(indices)) < len(indices):
         raise fault("the same column is given twice: ", "give {} once for each")
     return indices

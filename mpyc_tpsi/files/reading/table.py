@@ -65,9 +65,8 @@ def read_table(
                 _check_width(row, most, None if options.columns else indices[0])
         columns = [cells_at(cells, index) for index in indices]
         if extras:
-            extras.take(
-                (cells_at(cells, i) for i in extras.indices.values()), [r[0] for r in batch]
-            )
+            others = (cells_at(cells, index) for index in extras.indices.values())
+            extras.take(others, [line for line, _ in batch])
         collector.add(columns, (line for line, _ in batch), cells, indices)
 
 

@@ -99,9 +99,7 @@ def aligned(tables: Sequence[Table]) -> list[Table]:
     headings = list(dict.fromkeys(heading for table in tables for heading in table.headings))
     result = []
     for table in tables:
-        own, empty = (
-            dict(zip(table.headings, table.columns, strict=True)),
-            [""] * len(table.holders),
-        )
+        own = dict(zip(table.headings, table.columns, strict=True))
+        empty = [""] * len(table.holders)
         result.append(Table(headings, [own.get(name, empty) for name in headings], table.holders))
     return result

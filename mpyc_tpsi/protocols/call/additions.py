@@ -77,9 +77,8 @@ async def notes(session: Session, holders: Array, own: Sequence[bytes]) -> list[
     @without_cycle_collection()
     def add(party: int) -> None:
         data, ends = texts[party].tobytes(), lengths[party].view("<u2").cumsum().tolist()
-        for row, start, end in zip(
-            rows_of(holders, party).tolist(), [0, *ends], ends, strict=False
-        ):
+        named = rows_of(holders, party).tolist()
+        for row, start, end in zip(named, [0, *ends], ends, strict=False):
             rows[row] += (data[start:end].decode(),)
 
     for party in texts:

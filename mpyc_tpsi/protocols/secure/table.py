@@ -36,10 +36,8 @@ def digits(modulus: int) -> range:
 
 def fingerprints(digests: Blocks, modulus: int) -> Array:
     """Return (digits, items) Python integers."""
-    numbers, lows = (
-        limbs.to_integers(digests.view(np.uint16).T[:_FINGERPRINT_LIMBS]),
-        digits(modulus),
-    )
+    numbers = limbs.to_integers(digests.view(np.uint16).T[:_FINGERPRINT_LIMBS])
+    lows = digits(modulus)
     return np.stack([(numbers >> low) % 2**lows.step for low in lows])
 
 
