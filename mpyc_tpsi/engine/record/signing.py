@@ -62,14 +62,15 @@ class Signer:
             "time": agreed.isoformat(),
             "list": digest.hexdigest(),
         }
-        message = statement.PREFIX + statement.canonical(said)
+        canonical = statement.canonical(said)
+        message = statement.PREFIX + canonical
         # Without this, a party that told two stories could frame another.
         await require_same(session, "statement", hashlib.sha256(message).digest())
         signatures = await _exchange(session, "signature", self._key.sign(message, *self._scheme))
         for party, signature in signatures.items():
             if not has_signed(certificates[party], signature, message):
                 raise session.judge.blame(party, Reason.CHEATED)
-        parts = statement.canonical(said), statement.canonical(_as_text(signatures)), text
+        parts = canonical, statement.canonical(_as_text(signatures)), text
         form = b'{"version":%d,\n"statement":%b,\n"signatures":%b,\n"list":%b}\n'
         return form % (statement.VERSION, *parts)
 
