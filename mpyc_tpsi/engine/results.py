@@ -12,9 +12,8 @@ from mpyc_tpsi.engine.matches import Findings, PublishedList
 from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import ReadOptions
-from mpyc_tpsi.files.reading.spool import Holders
 from mpyc_tpsi.files.writing import Notes, Number, PeerText, Result, Table
-from mpyc_tpsi.files.writing.result import aligned
+from mpyc_tpsi.files.writing.result import aligned, party_labels
 from mpyc_tpsi.protocols.call.publish import KeyedMatches
 
 
@@ -22,13 +21,14 @@ def result(
     settings: Settings, size: int, found: Findings | PublishedList, missing: Sequence[int] = ()
 ) -> Result:
     """Return the result of a party with so many items, whose labels are their spellings."""
-    elements, holders = found.read() if isinstance(found, Findings) else found.read(_peer_text)
-    options, rows = settings.call, None
-    added = {} if isinstance(found, Findings) else _added(found.listed, holders, settings)
-    keys = [] if isinstance(found, Findings) else found.listed.keys
-    if isinstance(found, Findings) and (settings.output.rows or settings.output.format == "keys"):
-        keys = found.by_key().keys
-    if settings.output.rows:
+    options, output, rows = settings.call, settings.output, None
+    if isinstance(found, PublishedList):
+        elements, holders = found.read(_peer_text)
+        keys, added = found.listed.keys, _added(found.listed, holders, settings)
+    else:
+        elements, holders = found.read()
+        keys, added = found.by_key().keys if output.rows or output.format == "keys" else [], {}
+    if output.rows:
         several = len(options.leaders) > 1 and not options.publish
         rows = _rows(found.own, keys, holders, added, ["count", "holders", *["leader"] * several])
     colluders = {} if options.colluders is None else {"Colluders": f"at most {options.colluders}"}
@@ -47,7 +47,7 @@ def result(
         terms=colluders | _comparison(settings.reading),
         keys=keys,
         added=added,
-        named_keys=len(settings.reading.declared) > 1,
+        named_keys=settings.reading.named_keys,
     )
 
 
@@ -59,10 +59,10 @@ def _comparison(reading: ReadOptions) -> dict[str, str]:
 
 
 def _added(
-    listed: KeyedMatches, holders: Sequence[Holders], settings: Settings
+    listed: KeyedMatches, holders: Sequence[tuple[int, ...]], settings: Settings
 ) -> dict[str, Sequence[str]]:
     """Return the columns that follow the key."""
-    labels = settings.output.names or list(map(str, range(settings.parties)))
+    labels = party_labels(settings.output.names, settings.parties)
     added: dict[str, Sequence[str]] = {}
     if listed.totals is not None:
         added["total"] = list(map(Number, listed.totals))
@@ -78,7 +78,7 @@ def _added(
 def _rows(
     own: OwnList,
     keys: Sequence[Encoding],
-    holders: Sequence[Holders],
+    holders: Sequence[tuple[int, ...]],
     added: Mapping[str, Sequence[str]],
     reserved: Sequence[str],
 ) -> Table:

@@ -13,7 +13,7 @@ import numpy as np
 from mpyc_tpsi.core import prg
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items.heap import without_cycle_collection
-from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all
+from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all, require_same
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import both, together
 
@@ -23,10 +23,9 @@ _WORDS = 4  # of 32 bits, in a number modulo 2^128
 _SECRET_BYTES = 16
 
 
-def rows_of(holders: Array, *parties: int) -> Array:
-    """Return the rows of the list that name all of these parties."""
-    wanted = np.uint64(sum(1 << party for party in parties))
-    return np.flatnonzero(holders & wanted == wanted)
+def rows_of(holders: Array, party: int) -> Array:
+    """Return the rows of the list that name a party."""
+    return np.flatnonzero(holders & np.uint64(1 << party) != 0)
 
 
 async def totals(session: Session, holders: Array, amounts: Sequence[int]) -> list[int]:
@@ -78,9 +77,8 @@ async def notes(session: Session, holders: Array, own: Sequence[bytes]) -> list[
     @without_cycle_collection()
     def add(party: int) -> None:
         data, ends = texts[party].tobytes(), lengths[party].view("<u2").cumsum().tolist()
-        for row, start, end in zip(
-            rows_of(holders, party).tolist(), [0, *ends], ends, strict=False
-        ):
+        named = rows_of(holders, party).tolist()
+        for row, start, end in zip(named, [0, *ends], ends, strict=False):
             rows[row] += (data[start:end].decode(),)
 
     for party in texts:
@@ -116,8 +114,7 @@ async def _compare(session: Session, name: str, heard: Sequence[Array | bytes]) 
         hashes = b"".join(hashlib.blake2s(bytes(each)).digest() for each in heard)
         return hashlib.blake2s(hashes, key=(session.key / name).data).digest()
 
-    own = await session.work(digest)
-    session.require(set((await exchange_with_all(session, f"{name} heard", own)).values()) == {own})
+    await require_same(session, f"{name} heard", await session.work(digest))
 
 
 def _commitment(session: Session, party: int, opening: Array) -> bytes:

@@ -1,7 +1,7 @@
 """One list for everybody: each leader announces its matches, and all parties merge what they hear.
 
-This is the only step in which a party gets a peer's text. Whether it accepts an announcement never
-depends on its own items, or a leader could test a guess by announcing it.
+A party gets a peer's text here, and in the notes of additions.py. Whether it accepts an
+announcement never depends on its own items, or a leader could test a guess by announcing it.
 """
 
 import hashlib
@@ -15,7 +15,7 @@ import numpy as np
 from mpyc_tpsi.core.arrays import Array
 from mpyc_tpsi.core.items.elements import Encoding
 from mpyc_tpsi.errors import InputError
-from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all
+from mpyc_tpsi.net.calls.channel import Channel, exchange_with_all, require_same
 from mpyc_tpsi.net.calls.session import Session
 from mpyc_tpsi.net.tasks import together
 from mpyc_tpsi.protocols.call.plan import Terms
@@ -173,8 +173,7 @@ async def _compare(session: Session, announcements: list[Announcement]) -> None:
                 state.update(array.data)
         return state.digest()
 
-    own = await session.work(digest)
-    session.require(set((await exchange_with_all(session, "heard", own)).values()) == {own})
+    await require_same(session, "heard", await session.work(digest))
 
 
 def _sorted(keys: list[Any]) -> tuple[Array, Array]:
