@@ -106,7 +106,7 @@ def _additions(run: Settings, by_job: set[str], links_only: bool) -> tuple[str, 
         raise InputError("--sum, --attach and --record need --publish and --leaders all")
     if "sign" in additions and not run.ssl:
         raise InputError("--record signs with the parties' certificates, and so needs --ssl")
-    if "sum" in additions and len(reading.declared) > 1:
+    if "sum" in additions and reading.named_keys:
         raise InputError(
             "--sum needs a job with one key: two totals of the same rows could show one's amount"
         )
