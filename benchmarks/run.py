@@ -59,7 +59,7 @@ def run_parties(
             return process
 
         if any(link):
-            start("relay.py", *map(str, link), *map("{}:{}".format, dialled, listening))
+            start("slow_link.py", *map(str, link), *map("{}:{}".format, dialled, listening))
         parties = []
         for i in range(count):
             seen = [*dialled[:i], listening[i], *dialled[i + 1 :]]

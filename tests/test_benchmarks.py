@@ -39,7 +39,7 @@ def test_colluders_and_leaders_reach_the_parties(monkeypatch):
 
 def test_bytes_queue_for_a_link_and_an_idle_one_saves_nothing_up(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    link = importlib.import_module("relay").Link
+    link = importlib.import_module("slow_link").Link
     slow, unlimited = link(delay=5, rate=100), link(delay=5, rate=0)
     assert [slow.arrival(*sent) for sent in [(0, 200), (1, 100), (50, 100)]] == [7, 8, 56]
     assert unlimited.arrival(1, 10**9) == 6
@@ -71,3 +71,9 @@ def test_the_command_is_timed_in_each_case():
     cases, sizes = ["plain", "rows", "publish"], ["--size=600", "--matches=300", "--repeat=1"]
     output = subprocess.check_output([sys.executable, script, *cases, *sizes], text=True)
     assert re.findall(r"(\w+), ours", output) == cases  # it checks each result itself
+
+
+def test_the_relay_is_timed_beside_direct_links():
+    script = str(ROOT / "benchmarks" / "relayed.py")
+    output = subprocess.check_output([sys.executable, script, "--size=50", "--repeat=1"], text=True)
+    assert re.findall(r"(\w+): [\d.]+ s", output) == ["direct", "relayed"]  # it checks both results

@@ -1,8 +1,8 @@
 """Forward loopback ports with a delay and a rate in each direction, to see what a link costs.
 
-    python benchmarks/relay.py MILLISECONDS MBITS FROM:TO [FROM:TO ...]
+    python benchmarks/slow_link.py MILLISECONDS MBITS FROM:TO [FROM:TO ...]
 
-Each connection has MBITS megabits a second each way, or with 0 no limit. The relay delays bytes,
+Each connection has MBITS megabits a second each way, or with 0 no limit. This delays bytes,
 not packets, so TCP's own slow start and windows are not part of the measurement.
 """
 
