@@ -55,7 +55,7 @@ class Page:
         for card in self.part(role).iter("details"):
             (column,) = [k for k, th in enumerate(card.find(".//thead/tr")) if heading in text(th)]
             items[text(card.find(".//code"))] = {
-                row[0].text.strip(): {text(s[0]): int(text(s[1])) for s in row[column]}
+                row[0].text.strip(" ("): {text(s[0]): int(text(s[1])) for s in row[column]}
                 for row in card.find(".//tbody")
             }
         return items

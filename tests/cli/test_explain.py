@@ -52,10 +52,17 @@ def at_zero(points):
 
 
 def check_shares(leader, matches, t):
+    cards = {text(card.find(".//code")): card for card in leader.part("leader").iter("details")}
     for item, rows in leader.values("leader", "the share").items():
         secret, *shares = (value[""] for value in rows.values())
         for some in itertools.combinations(matches.get(item, ()), t):
             assert at_zero({i + 1: shares[i] for i in some}) == secret
+        lines = [text(p) for p in cards[item].iter("p")]
+        assert len(lines) == (item in matches)
+        for line in lines:
+            polynomial = list(map(int, re.findall(r"(?:on|\+) (\d+)", line)))
+            for i in matches[item]:
+                assert sum(c * (i + 1) ** k for k, c in enumerate(polynomial)) % P == shares[i]
 
 
 def check_opprf(sender, receiver):
@@ -122,7 +129,8 @@ def test_the_pages_of_a_run_fit_the_lists_and_each_other(case):
             assert pages[j].bytes_by_party()[i] == sizes[::-1]
         assert "end" not in page.sections()  # where messages go that no step knows
         assert all(text(arrow) for arrow in page.root.findall(".//*[@class='arrows']//span"))
-    pooled = {"et": "lower by k", "dealers": "coalitions of at most 1"}.get(case, "learn nothing")
+    assert ("are the same" in text(leader.part("about"))) == (case == "two")
+    pooled = {"et": "lower by k", "dealers": "at least 1 of its"}.get(case, "learn nothing")
     assert pooled in text(leader.part("pooled"))
 
 
@@ -144,7 +152,7 @@ def test_a_client_is_shown_what_was_published():
     found = {item: holders_in(verdict) for item, verdict in page.verdicts("client").items()}
     assert found == {"item-all": (0, 1, 2, 3, 4), "item-four": (0, 1, 3, 4), "item-other": ()}
     assert "Publish the list" in text(page.part("end"))
-    assert text(page.part("unknown")).count("beyond what was published") == 2
+    assert text(page.part("unknown")).count("and the published list") == 2
 
 
 def test_one_party_can_explain_beside_a_long_list_and_a_missing_party():
@@ -158,6 +166,14 @@ def test_one_party_can_explain_beside_a_long_list_and_a_missing_party():
     rows = [list(map(text, row))[:3] for row in page.part("traffic").find(".//tbody")]
     assert rows[0] == ["Party 0 (north)", "leader", "2,997"] and rows[2][1] == "missing"
     assert "missing: 1 in all" in text(page.part("unknown"))
+
+
+def test_without_a_leader_the_page_says_that_nothing_was_compared():
+    sites = Sites("--min-parties=2")
+    sites.run({0: sites.command(0, file="no"), 1: sites.command(1, "--explain=view.html")})
+    page = Page("view.html")
+    assert "nothing was compared" in text(page.part("about"))
+    assert not {"leader", "client"} & set(page.sections())
 
 
 @pytest.mark.parametrize("verb", ["run", "check"])

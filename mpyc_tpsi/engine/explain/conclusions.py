@@ -10,7 +10,7 @@ from mpyc_tpsi.engine.settings import Settings
 def known(settings: Settings, view: View, items: Sequence[Item]) -> Iterator[str]:
     t, leaders = view.terms.threshold, view.terms.leaders
     matches = sum(bool(item.holders) for item in items)
-    yield "Who took part, and the size that each party stated. A padded list can be shorter."
+    yield "Who took part, and the size that each party stated. One that pads has fewer items."
     if view.session.pid in leaders:
         yield (
             f"Which of your items are matches: {matches} of {len(items)}. For each match, you know "
@@ -28,10 +28,11 @@ def known(settings: Settings, view: View, items: Sequence[Item]) -> Iterator[str
 
 def unknown(settings: Settings, view: View) -> Iterator[str]:
     terms, me = view.terms, view.session.pid
-    beyond = ", beyond what was published" if settings.call.publish else ""
+    published = " and the published list" if settings.call.publish else ""
+    beyond = f", beyond what the sizes{published} tell you"
     if me in terms.leaders and terms.threshold > 2:
         yield (
-            "Whether anybody else holds an item of yours that is not a match, or who. With too "
+            f"Who else holds an item of yours that is not a match, if anybody{beyond}. With too "
             "few holders, their values look just like noise."
         )
     if me not in terms.leaders:

@@ -1,10 +1,10 @@
 """A table for each of the party's own items: what it put in, and what it got back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
-from mpyc_tpsi.core.algebra import words
+from mpyc_tpsi.core.algebra import field, words
 from mpyc_tpsi.core.arrays import Blocks, Symbols
 from mpyc_tpsi.engine.explain.lessons import Column
 from mpyc_tpsi.engine.explain.steps import ranges
@@ -45,33 +45,38 @@ def _text(label: Any) -> str:
     return f"<bdi>{escape(visible(label))}</bdi>"
 
 
-def as_leader(view: View, items: Sequence[Item], columns: Sequence[Column]) -> str:
+def as_leader(
+    view: View, items: Sequence[Item], columns: Sequence[Column], names: Mapping[int, str]
+) -> str:
     """Return a table for each item, with a row for each party of our own run."""
     plan, cards = Plan(view.shard_terms, view.session.pid), []
     with_shares = any(column.what == "share" for column in columns)
     titles = {_SECRET: "The secret", LEADER: "You"} if with_shares else {}
-    titles |= {i: f"Party {plan.order[i]}" for i in plan.clients}
+    titles |= {i: names[plan.order[i]] for i in plan.clients}
     for item in items:
         rows = []
         for i, title in titles.items():
-            point = f" <small>x = {i + 1}</small>" * with_shares
+            point = f" <small>x = {i + 1}</small>" * (with_shares or plan.t > 3)
             cells = "".join(_cell(view, plan, column, i, item) for column in columns)
-            fits = item.holders and (i == _SECRET or plan.order[i] in item.holders)
+            fits = i != _SECRET and plan.order[i] in item.holders
             rows.append(_row(f"{title}{point}", cells, "holder" if fits else ""))
         verdict = "Not a match" if not item.holders else f"A match: {ranges(item.holders).lower()}"
         bins = [bin for _, bin in view.values(plan.order[LEADER], "share", LEADER, item.digest)]
         place = f", in bin {bins[0]}" if plan.needs.bins else ""
-        cards.append(_card(item, verdict + place, "Party", columns, rows))
+        check = _polynomial(view, plan, item) if with_shares and item.holders else ""
+        cards.append(_card(item, verdict + place, "Party", columns, rows, check))
     return "\n".join(cards)
 
 
-def as_client(view: View, items: Sequence[Item], columns: Sequence[Column]) -> str:
+def as_client(
+    view: View, items: Sequence[Item], columns: Sequence[Column], names: Mapping[int, str]
+) -> str:
     """Return a table for each item, with a row for each leader whose client we are."""
     leaders = [leader for leader in view.terms.leaders if leader != view.session.pid]
     plans, cards = [Plan(view.shard_terms, leader) for leader in leaders], []
     for item in items:
         rows = [
-            _row(f"Party {leader}", "".join(_cell(view, plan, c, LEADER, item) for c in columns))
+            _row(names[leader], "".join(_cell(view, plan, c, LEADER, item) for c in columns))
             for leader, plan in zip(leaders, plans, strict=True)
         ]
         verdict = f"Published: {ranges(item.holders).lower()}" if item.holders else ""
@@ -104,16 +109,34 @@ def _numbers(
     return [("" if bin is None else f"bin {bin}: ", int(number))]
 
 
+def _polynomial(view: View, plan: Plan, item: Item) -> str:
+    """Interpolate a match's first t shares, so that a student can check the others."""
+    holders = [i for i, party in enumerate(plan.order) if party in item.holders][: plan.t]
+    coefficients = [0] * plan.t
+    for i in holders:
+        ((share, _),) = view.values(plan.order[LEADER], "share", i, item.digest)
+        term = [int(share[0])]
+        for j in set(holders) - {i}:  # multiply by (x - x_j) / (x_i - x_j)
+            scale, shifted = pow(i - j, -1, field.P), zip([0, *term], [*term, 0], strict=True)
+            term = [(low - (j + 1) * high) * scale % field.P for low, high in shifted]
+        coefficients = [(a + b) % field.P for a, b in zip(coefficients, term, strict=True)]
+    powers = ["", "·x", *(f"·x<sup>{k}</sup>" for k in range(2, plan.t))]
+    terms = " + ".join(f"{c}{power}" for c, power in zip(coefficients, powers, strict=True))
+    return f"<p>The shaded shares lie on {terms}, modulo {field.P}.</p>"
+
+
 def _row(title: str, cells: str, kind: str = "") -> str:
     return f'<tr class="{kind}"><th scope="row">{title}</th>{cells}</tr>'
 
 
-def _card(item: Item, verdict: str, who: str, columns: Sequence[Column], rows: list[str]) -> str:
+def _card(
+    item: Item, verdict: str, who: str, columns: Sequence[Column], rows: list[str], more: str = ""
+) -> str:
     """A long table starts closed."""
     headings = "".join(f"<th>{text}</th>" for text in (who, *(c.heading for c in columns)))
     return (
         f'<details class="item"{" open" * (len(rows) < 10)}><summary><code>{item.text}</code> '
         f'<em class="{"match" * bool(item.holders)}">{verdict}</em></summary><div class="scroll">'
         f"<table><thead><tr>{headings}</tr></thead><tbody>{''.join(rows)}</tbody></table></div>"
-        "</details>"
+        f"{more}</details>"
     )

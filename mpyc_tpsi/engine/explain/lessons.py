@@ -43,6 +43,7 @@ class Column:
 @dataclass(frozen=True)
 class Lesson:
     about: str
+    instead: str
     steps: list[Step]
     columns: list[Column]
     leader: str  # how to read the items' tables, in each role
@@ -64,4 +65,6 @@ def lesson_for(terms: Terms) -> Lesson:
     columns = [Column(**column) for column in own["column"]]
     few_feared = terms.needs.client_keys and c < len(terms.sizes) - 1
     pooled = own["pooled beyond colluders" if few_feared else "pooled"]
-    return Lesson(own["about"], steps, columns, own["leader"], own["client"], pooled)
+    return Lesson(
+        own["about"], own["instead"], steps, columns, own["leader"], own["client"], pooled
+    )

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mpyc_tpsi.core.algebra import field
 from mpyc_tpsi.engine.explain import conclusions, items, steps
-from mpyc_tpsi.engine.explain.lessons import lesson_for
+from mpyc_tpsi.engine.explain.lessons import Lesson, lesson_for
 from mpyc_tpsi.engine.explain.view import View
 from mpyc_tpsi.engine.lists import OwnList
 from mpyc_tpsi.engine.matches import Found
@@ -14,17 +14,19 @@ from mpyc_tpsi.engine.settings import Settings
 from mpyc_tpsi.files.writing.pages import filled
 from mpyc_tpsi.files.writing.visible import visible
 from mpyc_tpsi.messages import counted
+from mpyc_tpsi.protocols import PROTOCOLS
 
 
 def render_view(settings: Settings, view: View, own: OwnList, found: Found) -> bytes:
     terms, me = view.terms, view.session.pid
     lesson, own_items = lesson_for(terms), items.own_items(view, own, found)
     other_leaders = [leader for leader in terms.leaders if leader != me]
+    names = {party: _name(settings, party) for party in settings.active}
     roles = ["leader"] * (me in terms.leaders) + ["client"] * bool(other_leaders)
     fields = {
-        "party": _name(settings, me),
+        "party": names[me],
         "index": str(me),
-        "about": escape(lesson.about),
+        "about": escape(_about(settings, view, lesson)),
         "threshold": f"{terms.threshold} of the {len(terms.sizes)} parties",
         "size": counted(len(own_items), "item"),
         "prime": str(field.P),
@@ -43,10 +45,17 @@ def render_view(settings: Settings, view: View, own: OwnList, found: Found) -> b
             f"{role}_hidden": "" if is_ours else "hidden",
             f"{role}_steps": steps.step_list(view, lesson.steps, role) if is_ours else "",
             f"{role}_reading": escape(getattr(lesson, role)),
-            f"{role}_items": tables(view, own_items, columns) if is_ours else "",
+            f"{role}_items": tables(view, own_items, columns, names) if is_ours else "",
         }
     fields["end_hidden"] = "" if fields["end"] else "hidden"
     return filled(Path(__file__).with_name("page.html"), fields).encode()
+
+
+def _about(settings: Settings, view: View, lesson: Lesson) -> str:
+    if not view.terms.leaders:
+        return "No leader took part, so nothing was compared."
+    was_asked_for = view.terms.protocol is PROTOCOLS[settings.call.protocol]
+    return f"The protocol was {lesson.about} {'' if was_asked_for else lesson.instead}"
 
 
 def _name(settings: Settings, party: int) -> str:
