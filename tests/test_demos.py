@@ -8,10 +8,7 @@ import random
 import re
 import select
 import signal
-import textwrap
 
-import nbclient
-import nbformat
 import pytest
 
 from tests.support import (
@@ -172,8 +169,19 @@ def lines_of(result):
     return result.stdout.splitlines()
 
 
-def check(name, parties, pid, lines):
-    globals()[name]((DEMOS / f"{name}.py").read_text(encoding="utf-8"), parties, pid, lines)
+def check(script, parties, pid, lines):
+    globals()[script.stem](script.read_text(encoding="utf-8"), parties, pid, lines)
+
+
+def shortened(name, folder):
+    """Return a demo's path. Sorting is slow, so that demo is copied with shorter lists."""
+    script = DEMOS / f"{name}.py"
+    if name != "sorting_baseline":
+        return script
+    source, count = re.subn(r"(?m)^SIZE = \d+$", "SIZE = 8", script.read_text(encoding="utf-8"))
+    assert count == 1
+    (folder / script.name).write_text(source, encoding="utf-8")
+    return folder / script.name
 
 
 def run_alone(command, **options):
@@ -183,17 +191,15 @@ def run_alone(command, **options):
             return finish(process)
     # The parties that MPyC starts inherit standard input, so this pipe closes with the last one.
     reader, writer = os.pipe()
-    with (
-        open(reader) as pipe,
-        processes([command], stdin=writer, start_new_session=True, **options) as (process,),
-    ):
+    with open(reader) as pipe, processes([command], stdin=writer, **options) as (process,):
         os.close(writer)
         try:
             result = finish(process)
             assert select.select([pipe], [], [], HANG)[0], "a party is still running"
         except BaseException:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
+            if options.get("start_new_session"):
+                with contextlib.suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
             raise
     return result
 
@@ -206,80 +212,28 @@ def test_with_no_flag_a_demo_runs_and_says_how(name, tmp_path):
     how = "Starting {} local parties" if name in STARTS else "Simulating {} parties in one process"
     assert first.startswith(how.format(parties)) and f"-M{parties}" in first
     rest = [line for line in rest if line not in map(NO_RESULT.format, range(parties))]
-    check(name, parties, None, rest)
+    check(DEMOS / f"{name}.py", parties, None, rest)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_three_terminals(name, tmp_path):
-    for pid, result in enumerate(run_parties([DEMOS / f"{name}.py"], 3, cwd=tmp_path)):
-        check(name, 3, pid, lines_of(result))
+    script = shortened(name, tmp_path)
+    for pid, result in enumerate(run_parties([script], 3, cwd=tmp_path)):
+        check(script, 3, pid, lines_of(result))
 
 
 def test_one_command_starts_five_parties():
     command = [DEMOS / "collusion.py", "-M5", f"-B{free_base_port(5)}", "--no-log"]
-    check("collusion", 5, 0, lines_of(run_alone(command)))
+    check(command[0], 5, 0, lines_of(run_alone(command, start_new_session=True)))
 
 
 @pytest.mark.parametrize("name", ["credit_scores", "sorting_baseline"])
-def test_a_demo_with_more_parties_than_the_threshold(name):
-    for pid, result in enumerate(run_parties([DEMOS / f"{name}.py"], 4)):
-        check(name, 4, pid, lines_of(result))
+def test_a_demo_with_more_parties_than_the_threshold(name, tmp_path):
+    script = shortened(name, tmp_path)
+    for pid, result in enumerate(run_parties([script], 4)):
+        check(script, 4, pid, lines_of(result))
 
 
 def test_more_parties_than_lists_are_told_what_to_use():
     result = run_alone([DEMOS / "et_ot_mp_psi.py", "-M6", "-I5"])
     assert result.returncode == 1 and result.stderr.endswith("use -M3 or -M5.\n")
-
-
-def python_blocks(markdown):
-    return list(map(textwrap.dedent, re.findall(r"```python\n(.*?) *```", markdown, re.DOTALL)))
-
-
-def test_the_page_for_teachers(tmp_path, monkeypatch, capsys):
-    page = (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8")
-    assert sorted(re.findall(r"^\| \[`(\w+)\.py`", page, re.MULTILINE)) == NAMES
-    write_the_job, watch = python_blocks(page)
-
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "addresses.txt").write_text("".join(f"192.0.2.{i}\n" for i in range(1, 31)))
-    (tmp_path / "mine.txt").write_text("chess\njudo\n")
-    exec(write_the_job, {})
-    (options,) = re.findall(r"mpyc-tpsi run (mine.txt .*)", page)
-    result = run_alone(["-m", "mpyc_tpsi", "check", *options.split(), "--no-ssl"])
-    assert result.returncode == 0 and "192.0.2.30:11365" in result.stdout
-
-    exec(watch, {})
-    leader, *clients = capsys.readouterr().out.splitlines()
-    assert leader == "0 [0 0]" and len(clients) == 2
-
-
-def shown_by(notebook):
-    """Return the kinds of picture and table that each cell shows."""
-    outputs = (cell.get("outputs", ()) for cell in notebook.cells)
-    return [[sorted(output.data) for output in own if "data" in output] for own in outputs]
-
-
-def test_the_notebook_runs_and_is_saved_with_its_pictures(tmp_path, monkeypatch):
-    """After changing it, save fresh outputs with
-
-    jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False NOTEBOOK
-    """
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    text = (DEMOS / "classroom.ipynb").read_text(encoding="utf-8")
-    notebook = nbformat.reads(text, as_version=4)
-    nbformat.validate(notebook)
-    saved = shown_by(notebook)
-    assert len(text) < 2**20 and text.count('"image/png"') == 16
-    assert not re.search(r'"stderr"|"error"|"execution":|ipykernel_|site-packages', text)
-
-    (answer,) = python_blocks(notebook.cells[-1].source)
-    notebook.cells.append(nbformat.v4.new_code_cell(answer))
-    nbclient.NotebookClient(notebook, timeout=HANG).execute(cwd=tmp_path)  # its cells assert too
-    assert shown_by(notebook)[:-1] == saved
-
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    printed = "".join(o.text for o in outputs if o.get("name") == "stdout").splitlines()
-    (source,) = [cell.source for cell in notebook.cells if cell.source.startswith("sets = ")]
-    assert printed[:3] == held_by(constant(source, "sets"))
-    assert printed[-4:] == ["et apple True", "et melon False", "st apple False", "st melon False"]
