@@ -17,7 +17,7 @@ from tests.support import ROOT, finish, free_base_port, plaintext_matches, proce
 PAGE = (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8")
 SIZE = int(os.environ.get("CLASS_SIZE", 4))
 SEATS = [f"seat{i:02}" for i in range(SIZE)]
-MENU = [f"hobby {k}" for k in range(min(20, SIZE + 3))]
+MENU = [f"hobby {k}" for k in range(5 * SIZE // 3 + 1)]
 LISTS = [random.Random(seat).sample(MENU, 5) for seat in SEATS]
 IDENTITY, CHECK, ET, PAIRS, ALONE = re.findall(r"^ *mpyc-tpsi (.*)", PAGE, re.MULTILINE)
 

@@ -24,6 +24,8 @@ number in the run (`run.order` maps those to indices).
     "query", leader, client           (inputs, secret key) for each query in that client's gates
     "reply", leader, client           (r, a) for each batch of its replies there, as a dealer
     "gate", leader, client            its (slots, bins, lanes) outputs there, summed over dealers
+    "pairwise",                       the outputs of its OPRFs with each peer, in pairs
+    "order",                          each seed that it knows of a shuffle
     "shares", leader                  the secrets, then each party's share, as the leader decodes
 """
 
