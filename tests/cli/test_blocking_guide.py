@@ -70,6 +70,9 @@ def test_five_nights():
         assert done.returncode == 1 and "the old list stays" in done.stderr, done.stderr
         assert files() == before
 
+    Path("never.txt").write_bytes("\ufeffEast.example. \r\nbücher[.]example # ours\r\n".encode())
     done = night(["198.51.100.1"], ["198.51.100.2"])
+    passed = re.findall(r"^(\w.*) CNAME rpz-passthru", files()[".rpz"], re.MULTILINE)
+    assert passed == ["east.example", "xn--bcher-kva.example"]
     assert (done.returncode, done.stdout, files()[".keys"]) == (0, "", ""), done.stderr
     assert "add element" not in files()[".nft"] and "CNAME ." not in files()[".rpz"]
