@@ -96,6 +96,8 @@ class JobFile:
         if lenient:
             return values | {"ssl": self._document.get("ssl") is True}
         self._check_keys()
+        if self._document.keys() & {"keys", "field"}:  # first, as a term can stray into a field
+            values["declared"] = self._keys()
         parties = len(self.addresses()) or MAX_PARTIES
         for key, value in self._document.items():
             if key == "leaders" and isinstance(value, str):
@@ -113,8 +115,6 @@ class JobFile:
         values["additions"] = {
             key for key in asked if self._value(_switch, key, self._document[key])
         }
-        if self._document.keys() & {"keys", "field"}:
-            values["declared"] = self._keys()
         # These are compared only among parties that have a job file, or one with names.
         labels = {
             "name of the job": self._value(_label, "name", self._document.get("name", "none"))

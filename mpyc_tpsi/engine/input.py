@@ -139,6 +139,7 @@ def _on_cluster(settings: Settings, options: ReadOptions, path: str, with_shapes
     log, first = Log(), next((note for note in notes if note.keys), notes[0])
     log.notes = [f"{counted(len(notes), 'part')} on {counted(len(cluster.workers), 'worker')}"]
     log.notes += first.log.notes
+    log.merges = first.log.merges
     places: dict[Text, list[Fault]] = {}
     currency = next((note.currency for note in notes if note.currency), "")
     for note in notes:

@@ -68,6 +68,7 @@ class Log:
     def __init__(self) -> None:
         self.notes: list[str] = []
         self.headings = ["element"]
+        self.merges = False  # whether a duplicate's amount or note still counts
         self.counts: Counter[tuple[str, str]] = Counter()
         self.warnings: dict[Text, Fault] = {}  # the first of each problem
 
@@ -88,6 +89,7 @@ class Log:
     def summary(self, size: int, duplicates: int) -> str:
         counts = self.counts.copy()
         empty = counted(counts.pop(("empty row", "dropped"), 0), "empty row")
-        changes = [f"{counted(duplicates, 'duplicate')} and {empty} dropped"]
+        repeats = counted(duplicates, "duplicate") + (" merged," if self.merges else " and")
+        changes = [f"{repeats} {empty} dropped"]
         changes += [f"{counted(number, noun)} {verb}" for (noun, verb), number in counts.items()]
         return printable(f"{counted(size, 'item')} ({', '.join(changes)}); {', '.join(self.notes)}")

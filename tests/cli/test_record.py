@@ -39,15 +39,16 @@ def refused(record, match="record"):
 
 @pytest.mark.skipif(not shutil.which("sha256sum") or not shutil.which("openssl"), reason="tools")
 def test_the_guide_and_the_check_without_this_package():
-    script = f'mpyc-tpsi() {{ "{sys.executable}" -m mpyc_tpsi "$@"; }}\n'
+    script = f'python() {{ "{sys.executable}" "$@"; }}\n'
+    script += 'mpyc-tpsi() { python -m mpyc_tpsi "$@"; }\n'
     script += blocks("docs/forensics.md", "sh")
     done = subprocess.run(["bash", "-ec", script], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "job's fingerprint" in done.stdout and "signed: party 2, west" in done.stdout
+    ledger = sha256(b"a ledger\n").hexdigest()
+    assert done.stdout.endswith(f"the record is valid; matches: 1\n{ledger} north west\n")
     text = Path("record.json").read_text()
-    assert json.loads(text)["list"] == [
-        {"key": sha256(b"a ledger\n").hexdigest(), "holders": [0, 2]}
-    ]
+    assert json.loads(text)["list"] == [{"key": ledger, "holders": [0, 2]}]
     exec(blocks("docs/record.md", "python"), {})
     Path("record.json").write_text(text.replace("case 17", "case 18"))
     with pytest.raises(subprocess.CalledProcessError):

@@ -18,7 +18,7 @@ from mpyc_tpsi.errors import InputError, PeerError
 from mpyc_tpsi.files.keys.declared import described
 from mpyc_tpsi.files.reading import shapes
 from mpyc_tpsi.files.writing import check_destination
-from mpyc_tpsi.messages import Message, Party, Style, Text, listed, printable, worded
+from mpyc_tpsi.messages import Message, Party, Style, Text, counted, listed, printable, worded
 from mpyc_tpsi.net.links.connect import is_relayed
 from mpyc_tpsi.net.links.tls import AUTHORITY, Credentials, end_of
 from mpyc_tpsi.net.tasks import wait_until
@@ -151,7 +151,10 @@ def _show_forecast(run: Settings, inputs: list[Input]) -> None:
     scope, active = "by all parties together", run.active
     sizes, assumed = [items.check_size(run.call) for items in inputs], ""
     if len(sizes) == 1:
-        sizes, scope = sizes * len(active), f"if all {len(active)} lists had {sizes[0]:,} items"
+        sizes, scope = (
+            sizes * len(active),
+            f"if all {len(active)} lists had {counted(sizes[0], 'item')}",
+        )
         assumed = f", {scope}"
     if run.call.publish:
         scope += ", and then the leaders' matches"

@@ -24,6 +24,7 @@ class Extras:
 
     def __init__(self, options: ReadOptions, log: Log) -> None:
         self._wanted, self._log = options.extra_columns, log
+        log.merges = True
         self.indices: dict[str, int] = {}  # of the columns, by their flags
         self.amounts, self._notes = Amounts(), Packed[Any]()
         self._keys = Packed[Any]()  # one for each amount and each note
