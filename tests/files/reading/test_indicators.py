@@ -35,7 +35,7 @@ def test_each_kind_has_its_key(read, key):
 
 
 def test_anything_else_is_text_and_counted(read):
-    lines = ["Global\\Mutex7", "192.0.2.256", "http://", "a/B", "9.0072E+15", "10.0.0.0/8", "a b"]
+    lines = ["Global\\Mutex7", "192.0.2.256", "http://", "a/B", "9.0072E+15", "10.0.0.0/24", "a b"]
     items = read("a.list", "\n".join(lines), normalize="indicator")
     assert items.keys == list(map(str.lower, lines))
     assert "7 other items compared as text" in items.summary
