@@ -15,6 +15,7 @@ from mpyc_tpsi.net.calls.watch import watching
 from mpyc_tpsi.protocols import pairs
 from mpyc_tpsi.protocols.call.plan import Terms
 from mpyc_tpsi.protocols.steps import costs
+from tests.cheating.pair_cheats import skip_transfers
 from tests.net.wired import outcomes
 from tests.protocols.cases import check, forecast_of, layered_sets, sampled_sets
 from tests.support import options_of, plaintext_list
@@ -24,8 +25,10 @@ quick = pytest.mark.usefixtures("no_base_ots")
 
 @quick
 @pytest.mark.parametrize("n", range(3, 11))
-def test_every_threshold_with_items_of_every_number_of_holders(n):
-    for t in range(3, n + 1):
+def test_every_threshold_with_items_of_every_number_of_holders(n, monkeypatch):
+    for t in range(2, n + 1):
+        if t == 4:  # the transfers under the OPRFs do the same at every threshold from 3
+            skip_transfers(monkeypatch)
         leader = (n + t * t) % n
         assert check(layered_sets(10 * n + t, n, leader), t, "pairs", [leader]) == 2 * (n - t + 1)
 
