@@ -79,6 +79,7 @@ def test_either_decoder_serves_every_protocol(protocol, by_sorting, no_base_ots,
 
 
 @each_kind
+@pytest.mark.threads
 @pytest.mark.parametrize("memory_for_runs", [1, 2**30], ids=["in turn", "at once"])
 def test_all_lead_with_no_room_to_buffer(protocol, c, memory_for_runs, no_base_ots, monkeypatch):
     monkeypatch.setattr(plan, "_OVERLAP_BYTES", memory_for_runs)

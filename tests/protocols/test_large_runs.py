@@ -14,6 +14,7 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(params, "HINT_ITEMS", 700)
 
 
+@pytest.mark.threads
 def test_24_parties_with_1024_items():
     assert 400 < check(sampled_sets(1, [1024] * 24, 2150), 12, "et") < 700
 
@@ -27,6 +28,7 @@ def test_too_many_guesses_to_fall_back_on_sorting(no_base_ots):
     assert check(layered_sets(1, 15, copies=1), 8, "lean", colluders=2) == 8
 
 
+@pytest.mark.threads
 def test_sets_that_fill_several_batches():
     assert check(sampled_sets(1, (26_001, 45_000, 9000), 60_000), 2, "et") > 20_000
 
@@ -44,6 +46,7 @@ def test_one_item_against_several_hints(protocol, no_base_ots):
 
 
 @each_protocol
+@pytest.mark.threads
 def test_no_deadlock_when_each_frame_must_be_read_before_the_next(
     protocol, no_base_ots, small_batches, monkeypatch
 ):

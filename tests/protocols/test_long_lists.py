@@ -51,6 +51,7 @@ def test_st_on_silent_rows(monkeypatch):
     assert check(layered_sets(1, 3), 2, "st") == 4
 
 
+@pytest.mark.threads
 def test_two_leaders_with_more_chunks_than_overlap_and_no_room_to_buffer(monkeypatch):
     monkeypatch.setattr(params, "TREE_DEPTHS", [5])
     monkeypatch.setattr(silent, "_AT_ONCE", 2)

@@ -118,11 +118,13 @@ def test_a_shard_gets_its_seeds_only_once():
     in_memory(2, party)
 
 
+@pytest.mark.threads
 def test_parties_that_take_on_unequal_numbers_at_once_all_finish(monkeypatch):
     monkeypatch.setattr(shards, "at_once", lambda terms, party: [1, 5, 2][party])
     assert check(sampled_sets(1, (450, 450, 450), 600), 3, "lean", colluders=1)
 
 
+@pytest.mark.threads
 def test_progress_goes_once_through_all_the_shards(monkeypatch):
     monkeypatch.setattr(shards, "_SHOW_EVERY", 0.001)
     shown = []
