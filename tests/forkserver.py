@@ -5,9 +5,11 @@ their work. A forked one has its own arguments, streams, directory and environme
 the test, and ends as Python does. This file is both the server and the `Popen` that asks it.
 """
 
+import atexit
 import ctypes
 import functools
 import gc
+import importlib
 import inspect
 import json
 import os
@@ -17,6 +19,20 @@ import subprocess
 import sys
 
 _SET_CHILD_SUBREAPER = 36  # from linux/prctl.h
+
+# The package, and what many processes would import later. MPyC reads its flags as it is imported.
+_PRELOADED = [
+    "mpyc_tpsi.cli.main",
+    "cryptography.x509",
+    "gmpy2",
+    "idna",
+    "numpy.fft",
+    "numpy.ma",
+    "numpy.random",
+    "pkgutil",
+    "statistics",
+    "unittest.mock",
+]
 
 
 def _adopt_orphans(adopt):
@@ -48,7 +64,8 @@ class Forked(subprocess.Popen):
     def _execute_child(self, *arguments):
         given = inspect.signature(super()._execute_child).bind(*arguments).arguments
         streams = [max(given["p2cread"], 0), given["c2pwrite"], given["errwrite"]]
-        request = self.args[1:], os.path.abspath(given["cwd"] or "."), dict(os.environ)
+        directory = os.path.abspath(given["cwd"] or ".")
+        request = self.args[1:], directory, dict(os.environ), given["start_new_session"]
         connection, server = self._server
         _adopt_orphans(True)
         try:
@@ -84,7 +101,9 @@ def _serve(connection):
             return json.loads(request)
 
 
-def _run(arguments, directory, environment):
+def _run(arguments, directory, environment, new_session):
+    if new_session:
+        os.setsid()
     os.chdir(directory)
     os.environ.clear()
     os.environ.update(environment)
@@ -100,12 +119,25 @@ def _run(arguments, directory, environment):
             runpy.run_path(script, run_name="__main__")
 
 
+def _spare_libraries():
+    """At its end, let a process leave the preloaded libraries whole, or it copies all their pages.
+
+    The package, asyncio and the script's own imports are cleared as ever, so a task that is left
+    pending is still reported.
+    """
+    cleared = "__main__", "asyncio", "builtins", "concurrent", "mpyc_tpsi", "sys", "threading"
+    spared = {name: each for name, each in sys.modules.items() if name.split(".")[0] not in cleared}
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(spared))
+    atexit.register(lambda: [sys.modules.pop(name, None) for name in spared])
+
+
 if __name__ == "__main__":
-    import gmpy2  # noqa: F401
-
-    import mpyc_tpsi.cli.main  # noqa: F401
-
+    gc.disable()
+    for name in _PRELOADED:
+        importlib.import_module(name)
+    _spare_libraries()
     gc.freeze()
+    gc.enable()
     with socket.socket(fileno=int(sys.argv[1])) as connection:
         request = _serve(connection)
     _run(*request)

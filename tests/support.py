@@ -70,7 +70,8 @@ def processes(commands, fresh=False, **options):
 
     Where it can be, each is forked with the package imported. `fresh` starts a new interpreter.
     """
-    fresh = fresh or not forkserver.AVAILABLE or not options.keys() <= {"stdin", "cwd"}
+    forkable = options.keys() <= {"stdin", "stdout", "cwd", "start_new_session"}
+    fresh = fresh or not forkserver.AVAILABLE or not forkable
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
     with contextlib.ExitStack() as stack:
         started = []

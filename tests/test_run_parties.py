@@ -4,9 +4,11 @@ import functools
 import os
 import re
 import signal
+import subprocess
 import sys
 import threading
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import nbclient
 import nbformat
@@ -14,6 +16,7 @@ import psutil
 import pytest
 
 from mpyc_tpsi import InputError, Match, TPSIError, intersect, run_parties
+from tests import forkserver
 from tests.support import HANG, ROOT, finish, free_base_port, processes
 
 PAGE = (ROOT / "docs" / "scripts.md").read_text(encoding="utf-8")
@@ -28,6 +31,22 @@ def no_party_is_left():
     yield
     left = set(psutil.Process().children()) - before
     assert not [child for child in left if "api.local" in " ".join(child.cmdline())]
+
+
+@pytest.fixture
+def forked(monkeypatch):
+    """Fork the parties where that can be done. The tests without this start new interpreters."""
+    started = []
+
+    def start(command, **options):
+        started.append(forkserver.Forked(command, len(started) % 2, **options))
+        return started[-1]
+
+    if forkserver.AVAILABLE:
+        stand_in = SimpleNamespace(**vars(subprocess) | {"Popen": start})
+        monkeypatch.setattr("mpyc_tpsi.api.local.processes.subprocess", stand_in)
+    yield
+    assert None not in [process.returncode for process in started]
 
 
 @dataclass
@@ -93,7 +112,7 @@ async def in_a_coroutine(mpc):
         (lambda mpc: os._exit(7), TPSIError, "party 1 died with exit code 7"),
     ],
 )
-def test_the_failing_party_is_reported_while_the_other_waits_forever(fail, kind, words):
+def test_the_failing_party_is_reported_while_the_other_waits_forever(fail, kind, words, forked):
     async def main():
         from mpyc.runtime import mpc
 
@@ -153,7 +172,7 @@ async def nested():
         ((None, 2), "async def"),
     ],
 )
-def test_what_cannot_be_run_or_returned(arguments, words):
+def test_what_cannot_be_run_or_returned(arguments, words, forked):
     with pytest.raises(InputError, match=words):
         run_parties(*arguments)
 

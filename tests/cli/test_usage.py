@@ -4,8 +4,6 @@ import errno
 import inspect
 import json
 import re
-import subprocess
-import sys
 from dataclasses import MISSING
 
 import pytest
@@ -18,7 +16,7 @@ from mpyc_tpsi.engine.options import Options
 from mpyc_tpsi.engine.outcome import failure_of
 from mpyc_tpsi.files.reading import ReadOptions
 from mpyc_tpsi.messages import Message, Party
-from tests.support import ROOT, settings_of
+from tests.support import ROOT, finish, processes, settings_of
 
 
 def check(line):
@@ -112,7 +110,8 @@ def test_the_parties_are_those_that_mpyc_takes_from_the_same_flags(line, tmp_pat
     (tmp_path / ".config/parties.ini").write_text("[a]\nhost=a.example\nport=\n[b]\nhost=\nport=9")
     code = "import json; from mpyc.runtime import mpc; "
     code += "print(json.dumps([mpc.pid, *([p.host, p.port] for p in mpc.parties)]))"
-    theirs = subprocess.check_output([sys.executable, "-c", code, "--no-log", *line.split()])
+    with processes([["-c", code, "--no-log", *line.split()]]) as (process,):
+        theirs = finish(process).stdout
     ours = check(f"a -t2 {line}")
     assert [*ours.files, *map(list, ours.addresses)] == json.loads(theirs)
 
