@@ -10,8 +10,15 @@ import pytest
 from mpyc_tpsi.cli.console import as_flags
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.files.faults import Fault
-from mpyc_tpsi.files.reading import ReadOptions, read_list
+from mpyc_tpsi.files.reading import ReadOptions, matching, matching_process, read_list
 from mpyc_tpsi.messages import Style
+
+
+@pytest.fixture(autouse=True)
+def matcher_without_its_supervisor(request, monkeypatch):
+    """Start one interpreter for `extract`, not two. test_matching.py needs and tests the other."""
+    if request.path.name != "test_matching.py":
+        monkeypatch.setattr(matching, "COMMAND", [*matching_process.COMMAND, "match"])
 
 
 def attempt(path, column=(), **options):

@@ -46,15 +46,23 @@ def relay_at(port):
             relay.kill()
 
 
-def write_job(addressed=(), pinned=True):
+@pytest.fixture(scope="module")
+def relay():
+    """The port of a relay for the tests that neither stop one nor need it to be absent."""
+    with relay_at(port := free_base_port(1)):
+        yield port
+
+
+def write_job(addressed=(), pinned=True, relay=None):
     """Return the relay's port."""
     base = free_base_port(4)
-    lines = ["version = 3", "min-holders = 2", "ssl = false", f'relay = "127.0.0.1:{base + 3}"']
+    port = relay or base + 3
+    lines = ["version = 3", "min-holders = 2", "ssl = false", f'relay = "127.0.0.1:{port}"']
     for pid in range(3):
         lines += [identity.command(str(pid)) if pinned else "[[party]]"]
         lines += [f'address = "127.0.0.1:{base + pid}"'] * (pid in addressed)
     Path("job.toml").write_text("\n".join(lines))
-    return base + 3
+    return port
 
 
 def party(pid, *options, **plan):
@@ -67,10 +75,10 @@ def assert_right(done):
 
 
 @pytest.mark.parametrize(("addressed", "pinned"), [((), True), ((0, 2), True), ((), False)])
-def test_a_run_in_which_a_party_without_an_address_opens_no_port(addressed, pinned):
-    port = write_job(addressed, pinned)
+def test_a_run_in_which_a_party_without_an_address_opens_no_port(addressed, pinned, relay):
+    port = write_job(addressed, pinned, relay)
     lines = [party(pid, "--no-ssl") for pid in range(3)]
-    with relay_at(port), processes(lines[1:2]) as (early,):
+    with processes(lines[1:2]) as (early,):
         line_with(early, f"at the relay 127.0.0.1:{port}: it has not come to the relay")
         assert "LISTEN" not in {each.status for each in psutil.Process(early.pid).net_connections()}
         with processes(lines[::2]) as (first, last):
@@ -125,11 +133,11 @@ def test_a_relay_that_ends_in_mid_run(returns):
 
 @pytest.mark.parametrize("fault", ["swallow 0", "half-reset 0"])
 @pytest.mark.parametrize("addressed", [(), (0, 1, 2)])
-def test_a_silent_link_is_dialled_again(fault, addressed):
+def test_a_silent_link_is_dialled_again(fault, addressed, relay):
     plan = {"party": 1, "phase": 1, "fault": fault, "redial": 60, "stale": 1.5}
-    with relay_at(write_job(addressed, pinned=fault != "swallow 0")):
-        lines = {pid: party(pid, "--no-ssl", **plan) for pid in range(3)}
-        assert_right(list(run_together(lines, lines).values()))
+    write_job(addressed, pinned=fault != "swallow 0", relay=relay)
+    lines = {pid: party(pid, "--no-ssl", **plan) for pid in range(3)}
+    assert_right(list(run_together(lines, lines).values()))
     assert Path("swallowed").exists()
 
 

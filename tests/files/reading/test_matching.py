@@ -39,7 +39,7 @@ def busy_helpers(process):
                     return [child, child.parent()]
             except psutil.NoSuchProcess:
                 pass
-        time.sleep(0.02)
+        time.sleep(0.1)
 
 
 def wait_for_the_end(helpers):
