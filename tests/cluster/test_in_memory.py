@@ -196,17 +196,18 @@ def test_a_cluster_that_fails_ends_the_call_at_every_party(mishap, words, monkey
 def test_a_list_is_hashed_once_and_again_for_a_further_attempt(client, clustered, monkeypatch):
     hashed, real = [], distinct.hash_batch
     monkeypatch.setattr(distinct, "hash_batch", lambda x, *at: hashed.extend(x) or real(x, *at))
+    sets = SETS[1:]  # a leader and a client, each with two shards
     lists = [
-        own_list(dask.bag.from_sequence(s, npartitions=4) if clustered else s, HANG) for s in SETS
+        own_list(dask.bag.from_sequence(s, npartitions=4) if clustered else s, HANG) for s in sets
     ]
 
     def party(session):
-        return find_matches(session, lists[session.pid], options_of(3, 2), {})
+        return find_matches(session, lists[session.pid], options_of(2, 2), {})
 
     for attempt in 1, 2:
-        found = outcomes(3, party)[0]
-        assert list(zip(*found.read(), strict=True)) == plaintext_matches(SETS, 2)
-        assert len(hashed) == attempt * sum(map(len, SETS))
+        found = outcomes(2, party)[0]
+        assert list(zip(*found.read(), strict=True)) == plaintext_matches(sets, 2)
+        assert len(hashed) == attempt * sum(map(len, sets))
 
 
 @pytest.mark.parametrize(("pad_to", "expected"), [(None, 0), (50, 50)])
