@@ -80,7 +80,7 @@ def test_rows_wait_on_disk_and_are_not_readable_there(read):
         text = ("id,note\n" + "".join(f"x{n},{'private ' * 250}\n" for n in range(rows))).encode()
         tracemalloc.start()
         try:
-            items = read("a.csv", text, "id", keep_rows=True)
+            items = read("a.csv", text, "id", keep_rows=True, trust=True)
             assert [row[0] for row in matching(items, "x7", "x3999")] == ["id", "x7", "x3999"]
             return tracemalloc.get_traced_memory()[1], items
         finally:
@@ -112,7 +112,8 @@ def test_a_spelling_takes_less_memory_than_a_string(read, form, limit):
     def held(**options):
         tracemalloc.start()
         try:
-            return read("a.txt", "\n".join(lines), **options), tracemalloc.get_traced_memory()[0]
+            items = read("a.txt", "\n".join(lines), trust=True, **options)
+            return items, tracemalloc.get_traced_memory()[0]
         finally:
             tracemalloc.stop()
 

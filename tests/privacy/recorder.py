@@ -5,6 +5,7 @@ views of its coalition and nothing else.
 """
 
 import asyncio
+import functools
 import inspect
 from dataclasses import dataclass
 
@@ -44,9 +45,13 @@ class Recording:
         """Return the truth, which tests use to score an attack."""
         return {i for i, view in enumerate(self.views) if item in view.items}
 
+    @functools.cached_property
+    def _holders_by_owner(self):
+        return [list(map(self.holders, view.items)) for view in self.views]
+
     def held_by(self, holders, owner=0):
         """Return which of the owner's items have exactly these holders."""
-        chosen = np.array([self.holders(item) == holders for item in self.views[owner].items])
+        chosen = np.array([each == holders for each in self._holders_by_owner[owner]])
         assert chosen.any()
         return chosen
 

@@ -74,7 +74,8 @@ def test_the_opening_message_shows_only_the_padded_size(protocol):
 def blocks(arrays):
     """Return all the aligned 16-byte pieces. Each has over 120 bits of entropy, if it is fresh."""
     strings = [np.asarray(array).tobytes() for array in arrays]
-    return {data[k : k + 16] for data in strings for k in range(0, len(data) - 15, 16)}
+    whole = b"".join(data[: len(data) // 16 * 16] for data in strings)
+    return set(np.frombuffer(whole, "V16").tolist())
 
 
 def blocks_sent(recording, leaders="01o"):

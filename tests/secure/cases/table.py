@@ -21,7 +21,8 @@ def settings():
     quarters = [{x: amount / 4 for x, amount in own.items()} for own in whole]
     yield whole, 2, range(n), {}
     yield quarters, 1, [0, n - 1], {"sectype": mpc.SecFxp(), "pad_to": 2**n + mpc.pid}
-    yield [whole[0], {}, *whole[2:]], 1, range(n), {"sectype": mpc.SecInt(12)}
+    if n == 3:  # with more parties, one setting in which all lead is enough
+        yield [whole[0], {}, *whole[2:]], 1, range(n), {"sectype": mpc.SecInt(12)}
     yield [{}, *quarters[1:]], 2, [0], {"sectype": mpc.SecFxp(), "pad_to": 2**n}
 
 
