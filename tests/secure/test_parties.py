@@ -9,7 +9,7 @@ import pytest
 from tests.support import HANG, ROOT, finish, free_base_port, processes, run_parties
 
 PARTY = ["-m", "tests.secure.party"]
-SHARES = "ole.any_two_parties opprf.any_two_parties intersection.every_threshold_and_leader"
+SHARES = "ole.any_two_parties opprf.any_two_parties"
 COMPACT = "compact.groups_of_leaders compact.a_high_threshold"
 
 
@@ -39,7 +39,10 @@ def until_all_end_or_one_fails(started):
         (3, "calls misuse"),
         (3, "recovery"),
         (3, "--no-prss calls.in_flight ole.shares_enter_mpyc opprf.shares_enter_mpyc"),
-        (5, f"-T2 {SHARES} opened compact.a_high_threshold"),
+        (
+            5,
+            f"-T2 {SHARES} intersection.every_threshold_and_leader opened compact.a_high_threshold",
+        ),
         (
             5,
             f"-T1 --no-prss {SHARES} intersection.fractions {COMPACT} other_threshold",
