@@ -58,7 +58,7 @@ def lean_keeps_its_gates(request, monkeypatch):
 def arithmetic_without_threads(request, monkeypatch):
     """In some folders, parties in this process compute in the event loop, unless marked `threads`.
 
-    The arithmetic is the same. In a small run, handing it to a thread takes a fifth of the time.
+    The arithmetic is the same. In a small run, handing it to a thread adds a tenth or more.
     Real processes, and the tests of the other folders, keep their threads.
     """
 
@@ -68,6 +68,9 @@ def arithmetic_without_threads(request, monkeypatch):
 
     in_folder = request.path.parent.name in ("cheating", "privacy", "protocols", "secure")
     if in_folder and not request.node.get_closest_marker("threads"):
+        from mpyc_tpsi.net import tasks
+
+        tasks._prepare_thread()
         monkeypatch.setattr("mpyc_tpsi.net.calls.session.Session.work", work)
 
 
