@@ -4,6 +4,10 @@ As in MPyC, a party listens for the lower parties and dials the higher ones, sta
 in two bytes. Unlike mpc.start(), this dials them all at once, and again whenever a connection ends.
 It listens on loopback only if every party is local, and holds a peer to its certificate's name.
 If either end has no address, both dial the relay, and then take the same two roles.
+
+A connection can be swallowed at any byte, and then looks like one to a slow or frozen peer. So one
+rule covers every stage: while a link does not work, make further connections, at growing intervals.
+The earlier ones stay open meanwhile, and the link uses whichever has greeted it last.
 """
 
 import asyncio
@@ -16,7 +20,7 @@ from typing import Any, TypeAlias
 
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Text
-from mpyc_tpsi.net.calls.session import beat_interval
+from mpyc_tpsi.net.calls.session import BEAT
 from mpyc_tpsi.net.links import tls
 from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.links.link import Greeter, Link, Refusal
@@ -31,6 +35,7 @@ _LONGEST_RETRY = 0.5
 _HANDSHAKE = 10.0
 _TICK = 0.25
 _STALE = 1.5  # seconds that a heartbeat is late before we dial again; the peer may wait only 4
+_SLOWER = 1.5  # the factor by which the wait grows after each connection that brings no answer
 _MOST_WAITING = 100  # callers that have not greeted us
 _BUFFER = 2**20
 _TLS_RECORD = b"\x16\x03"
@@ -77,6 +82,48 @@ def is_relayed(addresses: Sequence[Address], one: int, other: int) -> bool:
     return NO_ADDRESS in (addresses[one], addresses[other])
 
 
+def _works(link: Link) -> bool:
+    """Whether the link has been greeted, and heartbeats pass in both directions."""
+    return link.transport is not None and link.silence < BEAT + _STALE and not link.is_unheard
+
+
+def _patience(unanswered: int) -> float:
+    """Return the seconds to wait for a connection, after so many have brought no answer."""
+    return _STALE * _SLOWER ** (unanswered - 1)
+
+
+async def _tick(task: asyncio.Task[None]) -> None:
+    """Wait a moment, or until a task ends. Count these: a clock runs on while we are frozen."""
+    await (asyncio.sleep(_TICK) if task.done() else asyncio.wait([task], timeout=_TICK))
+
+
+async def _wait_for_call(call: asyncio.Task[None], link: Link, seconds: float) -> bool:
+    """Wait until the link needs a further call. Return whether it has worked meanwhile."""
+    has_worked = False
+    while _works(link) or (seconds > 0 and not call.done()):
+        await _tick(call)
+        seconds -= _TICK
+        if _works(link):  # if an earlier call serves it, this one may be about to replace that
+            has_worked, seconds = True, _patience(0)
+        elif has_worked and link.transport is not None:  # it has gone silent
+            break
+    return has_worked
+
+
+async def _wait_at_relay(meeting: asyncio.Task[None], link: Link, unanswered: int) -> int:
+    """Cancel a meeting that takes too long, sooner if the link is down. Return the new count."""
+    down = 0.0
+    for _ in range(round(_HANDSHAKE / _TICK)):
+        await _tick(meeting)
+        down, unanswered = (0.0, 0) if _works(link) else (down + _TICK, unanswered)
+        if meeting.done() or down >= _patience(unanswered):
+            unanswered += 1
+            break
+    meeting.cancel()
+    await asyncio.wait([meeting])  # it must let go of its socket before that is closed
+    return unanswered
+
+
 class Connector:
     """Makes a link to each peer, and notes in the membership's `hints` why one is not connected."""
 
@@ -103,7 +150,7 @@ class Connector:
 
     async def run(self, listener: socket.socket | None, warn: Callable[[Text], None]) -> None:
         """Keep the links connected until cancelled. `warn` is told of each refused caller."""
-        jobs = [self._accept(listener, warn)] if listener else []
+        jobs = [self._watch(), *([self._accept(listener, warn)] if listener else [])]
         for peer in self.links:
             if peer > self._pid:
                 jobs.append(self._dial(peer))
@@ -120,27 +167,34 @@ class Connector:
         task.add_done_callback(self._tasks.discard)
         return task
 
-    async def _dial(self, peer: int) -> None:
-        """A silent connection stays until another has greeted us: the peer may only be frozen."""
-        link, delay = self.links[peer], _RETRY
-        patience = beat_interval(len(self.links)) + _STALE
+    async def _watch(self) -> None:
+        """Count each link's silence. Only the lower party dials, so the higher one asks it to."""
         while True:
-            old, call = link.transport, self._start(self._try_call(peer))
-            while not call.done() and link.transport in (old, None):
-                await asyncio.wait([call], timeout=_TICK)
-            link.silence = 0.0
-            while link.transport is not None and link.silence < patience:
-                await (asyncio.sleep(_TICK) if call.done() else asyncio.wait([call], timeout=_TICK))
-                link.silence += _TICK * link.accepted  # not by the clock, as we can be held up too
+            await asyncio.sleep(_TICK)
+            for peer, link in self.links.items():
+                if link.accepted and _works(link):
+                    link.silence += _TICK
+                    if peer < self._pid and not _works(link):
+                        link.ask_for_redial()
+
+    async def _dial(self, peer: int) -> None:
+        link, delay, unanswered = self.links[peer], _RETRY, 0
+        relay = self._relay if is_relayed(self._addresses, self._pid, peer) else None
+        while True:
+            connection = await self._meet_at(relay, peer) if relay else None
+            call = self._start(self._try_call(peer, connection))
+            if await _wait_for_call(call, link, _patience(unanswered)):
+                delay, unanswered = _RETRY, 0
+            elif not call.done():
+                unanswered += 1
             if call.done():
                 call.result()  # raises a bug
-            if link.transport is None:
                 await asyncio.sleep(delay)
                 delay = min(_LONGEST_RETRY, delay * 1.3)
 
-    async def _try_call(self, peer: int) -> None:
+    async def _try_call(self, peer: int, connection: socket.socket | None) -> None:
         try:
-            await self._call(peer)
+            await self._call(peer, connection)
         except _ENDED as error:
             self._hints[peer] = _why_ended(error)
 
@@ -156,23 +210,25 @@ class Connector:
             )
 
     async def _meet_at(self, relay: Relay, peer: int) -> socket.socket:
-        """Wait for a peer, on a new connection now and then, as a NAT forgets an idle one."""
+        """Wait for a peer, on a new connection now and then, as the relay is silent meanwhile."""
         loop, request = asyncio.get_running_loop(), relay.request(self._pid, peer, self._pins)
+        link, unanswered = self.links[peer], 0
         while True:
-            with contextlib.ExitStack() as stack:
-                try:
+            try:
+                with contextlib.ExitStack() as stack:
                     dialling = dial(plain(relay.host), relay.port)
                     connection = stack.enter_context(await asyncio.wait_for(dialling, _HANDSHAKE))
-                    # A relay is silent until the peer comes, so only a refusal shows a fault.
                     stack.callback(loop.call_later(_TICK, self._unblock, peer).cancel)
-                    with contextlib.suppress(asyncio.TimeoutError):
-                        await asyncio.wait_for(meet(connection, request), _HANDSHAKE)
+                    meeting = self._start(meet(connection, request))
+                    unanswered = await _wait_at_relay(meeting, link, unanswered)
+                    if not meeting.cancelled():
+                        meeting.result()
                         self._unblock(peer)
                         stack.pop_all()
                         return connection
-                except _ENDED as error:
-                    self._block(peer, _why_ended(error))
-            await asyncio.sleep(_LONGEST_RETRY)
+            except _ENDED as error:
+                self._block(peer, _why_ended(error))
+                await asyncio.sleep(_LONGEST_RETRY)
 
     async def _accept_at(self, relay: Relay, peer: int, warn: Callable[[Text], None]) -> None:
         """Keep a spare connection waiting there, so that the peer can dial again at any time."""
@@ -180,11 +236,12 @@ class Connector:
             self._start(self._answer(await self._meet_at(relay, peer), warn))
             await asyncio.sleep(_LONGEST_RETRY)
 
-    async def _call(self, peer: int) -> None:
+    async def _call(self, peer: int, connection: socket.socket | None) -> None:
+        """Call a peer at its address, or on a connection that the relay has joined to it."""
         reader, (host, port) = asyncio.StreamReader(_BUFFER), self._addresses[peer]
-        way: dict[str, Any] = {"host": plain(host), "port": port}
-        if self._relay and is_relayed(self._addresses, self._pid, peer):
-            way = {"sock": await self._meet_at(self._relay, peer)}
+        way: dict[str, Any] = (
+            {"sock": connection} if connection else {"host": plain(host), "port": port}
+        )
         connecting = asyncio.get_running_loop().create_connection(
             lambda: asyncio.StreamReaderProtocol(reader),
             **way,

@@ -1,7 +1,7 @@
 """The command's link to one peer, which outlasts a connection that is reset.
 
 Frames are numbered, and kept until they are acknowledged. On a new connection each end sends the
-rest again, and skips those that it has had. So calls notice nothing, and no peer gets a new byte.
+rest again, and skips those that it has had. So calls do not notice the reset.
 
 Each connection starts with a greeting, which has the run's terms and differs for every process.
 It has the form of an opening message on call 0, so that earlier releases can read its version.
@@ -19,6 +19,7 @@ from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.membership.membership import Membership
 
 _ACKNOWLEDGE_AFTER = 2**18  # bytes
+_UNHEARD = 1  # as an acknowledgement's stream: nothing arrives from you, so please dial again
 _PATIENCE = 10.0  # seconds for the greeting of a peer that is connected already
 
 
@@ -44,7 +45,8 @@ class Link:
         self.greeted: bytes | None = None  # what the peer's process has said
         self.certificate: dict[str, Any] | None = None
         self.accepted = False
-        self.silence = 0.0  # seconds, which the connector counts and any byte resets
+        self.silence = 0.0  # seconds, which the connector counts and any part of a frame resets
+        self.is_unheard = False  # whether the peer has said that this connection brings it nothing
         self._kept: deque[bytes] = deque()
         self._sent = self._received = 0
         hub.senders[peer] = self.send
@@ -54,6 +56,9 @@ class Link:
         self._kept.append(_enveloped(self._sent, data))
         if self.accepted:
             self._write(self._kept[-1])
+
+    def ask_for_redial(self) -> None:
+        self._acknowledge(_UNHEARD)
 
     async def serve(
         self, reader: asyncio.StreamReader, transport: asyncio.Transport, is_stranger: bool = False
@@ -70,6 +75,7 @@ class Link:
                 raise Refusal("{} is connected already", self._peer)
             self.transport.abort()
         self.transport, self.certificate = transport, transport.get_extra_info("peercert")
+        self.silence, self.is_unheard = 0.0, False
         try:
             self._meet(greeted, first is None or frames.is_from_script(first[1]))
             if self.accepted:
@@ -106,6 +112,7 @@ class Link:
         while (message := await self._read(reader)) and message[0] <= self._received + 1:
             number, frame = message
             if number == 0:
+                self.is_unheard |= frame.stream == _UNHEARD
                 while self._kept and self._sent - len(self._kept) < frame.number:
                     self._kept.popleft()
             elif number > self._received:
@@ -113,9 +120,12 @@ class Link:
                 self._hub.deliver(self._peer, frame)
             unacknowledged += frames.HEADER_BYTES + len(frame.payload)
             if unacknowledged >= _ACKNOWLEDGE_AFTER:
-                self._write(_enveloped(0, Frame(Kind.CREDIT, 0, 0, self._received).pack()))
+                self._acknowledge()
                 unacknowledged = 0
         self._membership.lose(self._peer, Reason.MALFORMED)
+
+    def _acknowledge(self, stream: int = 0) -> None:
+        self._write(_enveloped(0, Frame(Kind.CREDIT, 0, stream, self._received).pack()))
 
     async def _read_stranger(self, reader: asyncio.StreamReader) -> tuple[int, Frame] | None:
         """Without TLS, a scanner's bytes look like a script's keys, but no frame follows them."""
@@ -137,8 +147,8 @@ class Link:
             if not part:
                 raise EOFError
             size -= len(part)
-            self.silence = 0.0
             if label > FIRST_LABEL:
+                self.silence = 0.0
                 self._membership.hear(self._peer)
         frame = frames.unpack(b"".join(parts))
         return None if frame is None else (label - FIRST_LABEL, frame)
