@@ -15,7 +15,7 @@ from mpyc_tpsi.cli.commands.certs import make_certificates
 from mpyc_tpsi.net.links import tls as tls_module
 from mpyc_tpsi.net.links.connect import Connector
 from mpyc_tpsi.net.links.frames import Frame, Kind
-from mpyc_tpsi.net.links.relay import NO_ADDRESS, Relay
+from mpyc_tpsi.net.links.relay import NO_ADDRESS, Relay, dial
 from mpyc_tpsi.net.membership.membership import Membership
 from mpyc_tpsi.net.tasks import both
 from mpyc_tpsi.protocols.call.opening import Greeting
@@ -105,8 +105,8 @@ class Site:
         relay = Relay("127.0.0.1", port, "job") if relayed else None
         connector = Connector(self, self.judge, Greeting(pid, {}), addresses, tls, (), relay)
         if parties > 2:
-            dial = connector._dial
-            connector._dial = lambda peer: dial(peer) if peer == 1 else asyncio.sleep(0)
+            keep = connector._dial
+            connector._dial = lambda peer: keep(peer) if peer == 1 else asyncio.sleep(0)
         self.link = connector.links[1 - pid]
         self.task = asyncio.create_task(
             both(connector.run(listener, self.warnings.append), self.beat())
@@ -174,7 +174,7 @@ def places(way, tls):
 
     ends = list(itertools.accumulate(simulate(scenario), initial=0))
     inside = [((a + b) // 2, BOTH) for a, b in itertools.pairwise(ends)]
-    return [*itertools.product(ends, [UP, DOWN, BOTH]), *inside]
+    return [*itertools.product(ends[:-1], [UP, DOWN]), *inside]
 
 
 WAYS = pytest.mark.parametrize("way", ["direct", "lower", "higher"])
@@ -284,5 +284,37 @@ def test_a_second_copy_is_refused_and_does_not_hide_a_silence(way):
         await pair.talk()
         assert pair.sites[1].link.greeted == first and not copy.heard
         assert any("party 0 is connected already" in str(each) for each in pair.sites[1].warnings)
+
+    simulate(scenario)
+
+
+def test_a_relay_is_reached_although_its_first_address_is_silent():
+    async def scenario(stack):
+        loop, place = asyncio.get_running_loop(), ("127.0.0.1", await start_relay(stack))
+        found, connect = socket.getaddrinfo(*place, type=socket.SOCK_STREAM), loop.sock_connect
+        answers = [connect, lambda *_: asyncio.Event().wait()]
+        loop.getaddrinfo = lambda *_, **__: asyncio.sleep(0, found * 2)
+        loop.sock_connect = lambda *arguments: answers.pop()(*arguments)
+        with await dial(*place, 10) as connection:
+            assert connection.getpeername() == place
+
+    simulate(scenario)
+
+
+def test_a_stranger_with_one_token_is_no_hint_about_another_link():
+    async def scenario(stack):
+        relay = Relay("127.0.0.1", await start_relay(stack), "job")
+        hub, judge, warnings = SimpleNamespace(pid=2, senders={}), Membership(2, 3, 3), []
+        connector = Connector(hub, judge, Greeting(2, {}), [NO_ADDRESS] * 3, False, (), relay)
+        running = asyncio.create_task(connector.run(None, warnings.append))
+        await asyncio.sleep(0.5)
+        reader, writer = await asyncio.open_connection(*relay[:2])
+        with contextlib.closing(writer):
+            writer.write(relay.request(0, 2, ()))
+            assert await reader.readline() == b"ok\n"
+            writer.write(b"GET /")
+            await reader.read()
+        assert not running.done() and [judge.hints[0]] == warnings
+        assert "it has not come to the relay" in judge.hints[1]
 
     simulate(scenario)

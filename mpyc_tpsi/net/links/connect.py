@@ -139,6 +139,7 @@ class Connector:
     ) -> None:
         self._pins, self._relay, self._blocked = pins, relay, membership.blocked
         self._tasks: set[asyncio.Task[None]] = set()  # one for each connection
+        self._waiting: list[asyncio.Task[None]] = []  # those whose caller has not greeted us
         self._callers: dict[asyncio.Task[Any] | None, asyncio.Transport] = {}
         self._addresses, self._pid, self._hints = addresses, hub.pid, membership.hints
         self.credentials = tls.Credentials(hub.pid, pins) if ssl else None
@@ -216,8 +217,8 @@ class Connector:
         while True:
             try:
                 with contextlib.ExitStack() as stack:
-                    dialling = dial(plain(relay.host), relay.port)
-                    connection = stack.enter_context(await asyncio.wait_for(dialling, _HANDSHAKE))
+                    dialling = dial(plain(relay.host), relay.port, _HANDSHAKE)
+                    connection = stack.enter_context(await dialling)
                     stack.callback(loop.call_later(_TICK, self._unblock, peer).cancel)
                     meeting = self._start(meet(connection, request))
                     unanswered = await _wait_at_relay(meeting, link, unanswered)
@@ -233,7 +234,7 @@ class Connector:
     async def _accept_at(self, relay: Relay, peer: int, warn: Callable[[Text], None]) -> None:
         """Keep a spare connection waiting there, so that the peer can dial again at any time."""
         while True:
-            self._start(self._answer(await self._meet_at(relay, peer), warn))
+            self._admit(self._answer(await self._meet_at(relay, peer), warn, [peer]))
             await asyncio.sleep(_LONGEST_RETRY)
 
     async def _call(self, peer: int, connection: socket.socket | None) -> None:
@@ -261,7 +262,8 @@ class Connector:
             transport.abort()
 
     async def _accept(self, listener: socket.socket, warn: Callable[[Text], None]) -> None:
-        loop, waiting = asyncio.get_running_loop(), list[asyncio.Task[None]]()
+        loop = asyncio.get_running_loop()
+        direct = [i for i in range(self._pid) if not is_relayed(self._addresses, self._pid, i)]
         listener.setblocking(False)
         while True:
             try:
@@ -269,14 +271,20 @@ class Connector:
             except OSError:  # a caller has left already, or descriptors are short
                 await asyncio.sleep(_RETRY)
                 continue
-            linked = {link.transport for link in self.links.values() if link.transport}
-            waiting = [t for t in waiting if not t.done() and self._callers.get(t) not in linked]
-            if len(waiting) >= _MOST_WAITING:
-                waiting.pop(0).cancel()
-            waiting.append(self._start(self._answer(connection, warn)))
+            self._admit(self._answer(connection, warn, direct))
             await asyncio.sleep(0)  # it must start before it can be cancelled
 
-    async def _answer(self, connection: socket.socket, warn: Callable[[Text], None]) -> None:
+    def _admit(self, answering: Coroutine[Any, Any, None]) -> None:
+        linked = {link.transport for link in self.links.values() if link.transport}
+        waiting = [t for t in self._waiting if not t.done() and self._callers.get(t) not in linked]
+        if len(waiting) >= _MOST_WAITING:
+            waiting.pop(0).cancel()
+        self._waiting = [*waiting, self._start(answering)]
+
+    async def _answer(
+        self, connection: socket.socket, warn: Callable[[Text], None], expected: Sequence[int]
+    ) -> None:
+        """Serve a caller. A refusal is a hint only about the parties `expected` this way."""
         reader, transport, link = asyncio.StreamReader(_BUFFER), None, None
         try:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -300,7 +308,7 @@ class Connector:
         except _ENDED as error:
             if link is None or isinstance(error, Refusal):
                 warn(reason := Message("refused a connection: {}", describe(error)))
-                self._hints.update({i: reason for i in self.links if i < self._pid})
+                self._hints.update({i: reason for i in expected if i in self.links})
         finally:
             self._callers.pop(asyncio.current_task(), None)
             (transport.abort if transport else connection.close)()

@@ -32,16 +32,17 @@ class Relay(NamedTuple):
         return f"please relay {token} for side {pid:016x}\n".encode()
 
 
-async def dial(host: str, port: int) -> socket.socket:
-    """Return a bare socket, on which either end of TLS can start later."""
-    loop, failure = asyncio.get_running_loop(), OSError()
+async def dial(host: str, port: int, seconds: float) -> socket.socket:
+    """Return a bare socket, for either end of TLS. Each of the host's addresses has `seconds`."""
+    loop = asyncio.get_running_loop()
+    failure: Exception = OSError()
     for family, kind, _, _, place in await loop.getaddrinfo(host, port, type=socket.SOCK_STREAM):
         with contextlib.ExitStack() as stack:
             try:
                 connection = stack.enter_context(socket.socket(family, kind, socket.IPPROTO_TCP))
                 connection.setblocking(False)
-                await loop.sock_connect(connection, place)
-            except OSError as error:
+                await asyncio.wait_for(loop.sock_connect(connection, place), seconds)
+            except (OSError, asyncio.TimeoutError) as error:
                 failure = error
             else:
                 stack.pop_all()
