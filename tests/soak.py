@@ -1,31 +1,35 @@
 """Nights with random mishaps: `python -m tests.soak FIRST LAST` plays those seeds, on Linux.
 
-Each site is a real process, dialled through a relay that can reset and delay its connections. A
-mishap comes when so many bytes have been relayed. A wrong result, a hang or noise is an error.
-A healthy site without a result is counted apart, since a machine that is too busy can cause that.
+Each site is a real process. Its connections, to a peer or to the real transit relay, pass through a
+proxy that can reset, delay and swallow them. A mishap comes when so many bytes have passed, or at
+the very start. A wrong result, a hang or noise is an error. A healthy site without a result is
+counted apart, since a machine that is too busy can cause that.
 """
 
 import asyncio
 import contextlib
+import functools
 import json
 import multiprocessing
 import os
 import random
 import signal
+import subprocess
 import sys
 import tempfile
+import time
 from collections import Counter
 from pathlib import Path
 
 from mpyc_tpsi.cli.commands.certs import make_certificates
 from mpyc_tpsi.cli.main import main
-from tests.net.sites import expected_csv
+from tests.net.sites import expected_csv, is_open
+from tests.net.swallowing import BOTH, DOWN, UP, Passage, Proxy
 from tests.support import HANG, free_base_port
 
 TIMEOUT = 6
-GREETINGS = 8000  # bytes. A connection that is swallowed before those is not dialled again.
-MISHAPS = "reset", "swallow", "delay", "pause", "late", "kill", "suspend", "absent"
-LOSING = MISHAPS[5:]  # these cost a site its night, and the others must cost nothing
+MISHAPS = "reset", "swallow", "swallow next", "delay", "pause", "late", "kill", "suspend", "absent"
+LOSING = MISHAPS[6:]  # these cost a site its night, and the others must cost nothing
 
 context = multiprocessing.get_context("forkserver")
 context.set_forkserver_preload(
@@ -42,7 +46,7 @@ def site(folder, pid, arguments):
 
 
 class Night:
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, relay):
         rng = self.rng = random.Random(seed)
         self.folder, self.parties = Path(folder), rng.randint(3, 5)
         self.least = rng.randint(self.parties // 2 + 1, self.parties)
@@ -52,39 +56,31 @@ class Night:
             (int(2 ** rng.uniform(10, 19)), rng.choice(MISHAPS), rng.randrange(self.parties))
             for _ in range(rng.randint(1, 4))
         )
+        if rng.random() < 0.5:
+            self.plan.insert(0, (0, "swallow next", rng.randrange(1, self.parties)))
         self.hurt = {pid for _, mishap, pid in self.plan if mishap in LOSING}
-        self.pending, self.relayed, self.swallowed = list(self.plan), 0, set()
-        self.carried = Counter()
-        self.processes, self.connections, self.delays = {}, {}, Counter()
+        self.relay = relay if rng.random() < 0.5 else None
+        self.pending, self.passed, self.swallowed = list(self.plan), 0, []
+        self.processes, self.proxies, self.delays = {}, [], Counter()
 
-    async def relay(self, pid, port, reader, writer):
-        async def copy(source, target):
-            while data := await source.read(2**14):
-                await asyncio.sleep(self.delays[pid])
-                self.relayed += len(data)
-                self.carried[writer.transport] += len(data)
-                while self.pending and self.pending[0][0] <= self.relayed:
-                    self.strike(*self.pending.pop(0)[1:])
-                if writer.transport not in self.swallowed:
-                    target.write(data)
-            if writer.transport not in self.swallowed:
-                target.close()
-
-        with contextlib.suppress(OSError), contextlib.closing(writer):
-            inward, outward = await asyncio.open_connection("127.0.0.1", port)
-            self.connections[writer.transport] = outward.transport
-            with contextlib.closing(outward):
-                await asyncio.gather(copy(reader, outward), copy(inward, writer))
+    async def pass_on(self, pid, data):
+        await asyncio.sleep(self.delays[pid])
+        self.passed += len(data)
+        while self.pending and self.pending[0][0] <= self.passed:
+            self.strike(*self.pending.pop(0)[1:])
 
     def strike(self, mishap, pid):
+        rng, live = self.rng, [each for proxy in self.proxies for each in proxy.live()]
         if mishap == "reset":
-            pairs = list(self.connections.items())
-            for one, other in self.rng.sample(pairs, self.rng.randint(1, len(pairs))):
-                one.abort(), other.abort()
-        elif mishap == "swallow":  # as a NAT does that has forgotten a connection
-            greeted = (each for each, size in self.carried.items() if size > GREETINGS)
-            live = [each for each in greeted if not each.is_closing()]
-            self.swallowed.update(self.rng.sample(live, min(1, len(live))))
+            for passage in rng.sample(live, min(len(live), rng.randint(1, len(live) or 1))):
+                passage.reset()
+        elif mishap == "swallow" and live:  # as a NAT does that has forgotten a connection
+            self.swallowed.append(passage := rng.choice(live))
+            passage.swallow(0, rng.choice([UP, DOWN, BOTH]))
+        elif mishap == "swallow next":  # in its handshakes or greetings, or soon after
+            offset = rng.randrange(rng.choice([120, 2500, 8000]))
+            self.swallowed.append(passage := Passage(offset, rng.choice([UP, DOWN, BOTH])))
+            self.proxies[pid].planned.append(passage)
         elif mishap == "delay":
             self.delays[pid] = 0.01
         elif mishap == "kill":
@@ -114,18 +110,30 @@ class Night:
     async def play(self):
         base, pids = free_base_port(self.parties), range(self.parties)
         flags = [f"-t{self.threshold}", f"--min-parties={self.least}", f"--timeout={TIMEOUT}"]
-        flags += ["--leaders=all", "--colluders=1", *["--ssl"] * self.ssl]
+        flags += ["--leaders=all", "--colluders=1", "--ssl" if self.ssl else "--no-ssl"]
         make_certificates(self.parties, self.folder / ".config")
-        with contextlib.ExitStack() as stack:
+        async with contextlib.AsyncExitStack() as stack:
             for pid in pids:
-                relay = await asyncio.start_server(
-                    lambda *streams, pid=pid: self.relay(pid, base + pid, *streams), "127.0.0.1"
-                )
-                stack.callback(relay.close)
+                proxy = Proxy(self.relay or base + pid, functools.partial(self.pass_on, pid))
+                self.proxies.append(await stack.enter_async_context(proxy))
                 stack.callback(self.signal, pid, signal.SIGKILL)
-                flags.append(f"-P127.0.0.1:{relay.sockets[0].getsockname()[1]}")
-            sites = (self.attend(pid, [*flags, f"--listen=127.0.0.1:{base + pid}"]) for pid in pids)
+            await self.pass_on(0, b"")
+            sites = (self.attend(pid, flags + self.way(pid, base + pid)) for pid in pids)
             await asyncio.wait_for(asyncio.gather(*sites), HANG)
+
+    def way(self, pid, port):
+        """Return the flags that lead a site's connections through the proxies."""
+        places = [f"127.0.0.1:{proxy.port}" for proxy in self.proxies]
+        if not self.relay:
+            return [*(f"-P{place}" for place in places), f"--listen=127.0.0.1:{port}"]
+        lines = ["version = 3", f'name = "{self.folder.name}"', f'relay = "{places[pid]}"']
+        (self.folder / f"{pid}.toml").write_text("\n".join(lines + ["[[party]]"] * self.parties))
+        return [f"--job={pid}.toml"]
+
+    def __str__(self):
+        way = ("relayed" if self.relay else "direct") + " with TLS" * self.ssl
+        offsets = [sum(each.carried) for each in self.swallowed if not each.left and each.ends]
+        return f"{self.least} of {self.parties}, {way}, {self.plan}, swallowed after {offsets}"
 
     def verdict(self):
         """Check every result against the plaintext, and return how the night went."""
@@ -152,22 +160,32 @@ class Night:
         return "all took part" if len(*groups) == self.parties else "went on without some"
 
 
-def play(seed):
+def play(seed, relay):
     with tempfile.TemporaryDirectory() as folder:
-        night, verdict = Night(seed, folder), "error"
+        night, verdict = Night(seed, folder, relay), "error"
         try:
             asyncio.run(night.play())
             verdict = night.verdict()
             return verdict
         finally:
-            print(
-                f"seed {seed}: {night.least} of {night.parties}, {night.plan}: {verdict}",
-                flush=True,
-            )
+            print(f"seed {seed}: {night}: {verdict}", flush=True)
             if verdict in ("error", "a healthy site had no result"):
                 for log in sorted(Path(folder).glob("*.log")):
                     print(f"{log.name}:\n{log.read_text()}")
 
 
+def soak(first, last):
+    port = free_base_port(1)
+    line = ["-m", "twisted", "transitrelay", f"--port=tcp:{port}:interface=127.0.0.1"]
+    with subprocess.Popen([sys.executable, *line], stdout=subprocess.DEVNULL) as relay:
+        try:
+            while not is_open("127.0.0.1", port):
+                assert relay.poll() is None
+                time.sleep(0.05)
+            print(Counter(play(seed, port) for seed in range(first, last + 1)))
+        finally:
+            relay.kill()
+
+
 if __name__ == "__main__":
-    print(Counter(map(play, range(int(sys.argv[1]), int(sys.argv[2]) + 1))))
+    soak(int(sys.argv[1]), int(sys.argv[2]))
