@@ -128,7 +128,7 @@ def reach(*phase):
             reset_thrice(run.hub)
         case ["cut", peer]:
             links[int(peer)].transport.abort()
-            links[int(peer)].serve = lambda *_: asyncio.Event().wait()
+            links[int(peer)].serve = lambda *_, **__: asyncio.Event().wait()
         case ["swallow", peer]:  # as a NAT does that has forgotten the connection
             links[int(peer)].transport.pause_reading()
             links[int(peer)].transport.write = lambda _: None

@@ -235,16 +235,14 @@ def test_only_the_higher_party_sees_a_reset(parties):
 
 @WAYS
 @TLS
-def test_a_slow_handshake_is_not_cut_short_by_further_connections(way, tls):
+def test_further_connections_neither_end_nor_replace_a_slow_one(way, tls):
     async def scenario(stack):
         pair = await Pair().open(stack, way, tls, before=lambda _: asyncio.sleep(0.7))
         await pair.connect()
-        for _ in range(4):
-            await pair.talk()
-        settled = [site.link.transport for site in pair.sites]
-        for _ in range(4):
-            await pair.talk()
-        assert [site.link.transport for site in pair.sites] == settled
+        first = [site.link.transport for site in pair.sites]
+        await pair.talk(12)
+        assert len(pair.proxy.passages) > 1
+        assert [site.link.transport for site in pair.sites] == first
 
     simulate(scenario)
 

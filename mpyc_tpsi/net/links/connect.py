@@ -7,7 +7,7 @@ If either end has no address, both dial the relay, and then take the same two ro
 
 A connection can be swallowed at any byte, and then looks like one to a slow or frozen peer. So one
 rule covers every stage: while a link does not work, make further connections, at growing intervals.
-The earlier ones stay open meanwhile, and the link uses whichever has greeted it last.
+The earlier ones stay open. The first to be answered is used, unless the link works again by then.
 """
 
 import asyncio
@@ -36,6 +36,7 @@ _HANDSHAKE = 10.0
 _TICK = 0.25
 _STALE = 1.5  # seconds that a heartbeat is late before we dial again; the peer may wait only 4
 _SLOWER = 1.5  # the factor by which the wait grows after each connection that brings no answer
+_CROWD = 4  # peers; with more, the wait for a first connection grows in proportion
 _MOST_WAITING = 100  # callers that have not greeted us
 _BUFFER = 2**20
 _TLS_RECORD = b"\x16\x03"
@@ -103,7 +104,7 @@ async def _wait_for_call(call: asyncio.Task[None], link: Link, seconds: float) -
     while _works(link) or (seconds > 0 and not call.done()):
         await _tick(call)
         seconds -= _TICK
-        if _works(link):  # if an earlier call serves it, this one may be about to replace that
+        if _works(link):
             has_worked, seconds = True, _patience(0)
         elif has_worked and link.transport is not None:  # it has gone silent
             break
@@ -184,7 +185,9 @@ class Connector:
         while True:
             connection = await self._meet_at(relay, peer) if relay else None
             call = self._start(self._try_call(peer, connection))
-            if await _wait_for_call(call, link, _patience(unanswered)):
+            # At the start all links shake hands at once, and only the timeout limits the wait.
+            crowd = 1 if link.greeted else max(1, len(self.links) / _CROWD)
+            if await _wait_for_call(call, link, crowd * _patience(unanswered)):
                 delay, unanswered = _RETRY, 0
             elif not call.done():
                 unanswered += 1
@@ -257,7 +260,8 @@ class Connector:
                 raise ConnectionError("its certificate is not accepted (it names another party)")
             transport.write(self._pid.to_bytes(2, "little"))
             self._hints[peer] = "its port is open but silent; check the port and --ssl"
-            await self.links[peer].serve(reader, transport)
+            link = self.links[peer]
+            await link.serve(reader, transport, is_needed=lambda: not _works(link))
         finally:
             transport.abort()
 

@@ -9,6 +9,7 @@ It has the form of an opening message on call 0, so that earlier releases can re
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from mpyc_tpsi.messages import Message, Party, Text
@@ -47,6 +48,7 @@ class Link:
         self.accepted = False
         self.silence = 0.0  # seconds, which the connector counts and any part of a frame resets
         self.is_unheard = False  # whether the peer has said that this connection brings it nothing
+        self._ungreeted = 0  # connections on which we wait for the peer's greeting
         self._kept: deque[bytes] = deque()
         self._sent = self._received = 0
         hub.senders[peer] = self.send
@@ -61,18 +63,35 @@ class Link:
         self._acknowledge(_UNHEARD)
 
     async def serve(
-        self, reader: asyncio.StreamReader, transport: asyncio.Transport, is_stranger: bool = False
+        self,
+        reader: asyncio.StreamReader,
+        transport: asyncio.Transport,
+        is_stranger: bool = False,
+        is_needed: Callable[[], bool] | None = None,
     ) -> None:
-        """Carry frames over a connection until it ends, which raises OSError or EOFError."""
+        """Carry frames over a connection until it ends, which raises OSError or EOFError.
+
+        The end that dials gives `is_needed`, and chooses among its connections: it greets only on
+        the one that it takes. But it greets at once on a sole one, since a script waits for that.
+        """
         data = self._greeting.data
         hello = Frame(Kind.DATA, 0, frames.stream_of("hello"), len(data), memoryview(data))
-        transport.write(_enveloped(0, hello.pack()))
+        if at_once := not is_needed or not (self.transport or self._ungreeted):
+            transport.write(_enveloped(0, hello.pack()))
         reading = self._read_stranger(reader) if is_stranger else self._read(reader)
-        first = await asyncio.wait_for(reading, _PATIENCE if self.accepted else None)
+        self._ungreeted += 1
+        try:
+            first = await asyncio.wait_for(reading, _PATIENCE if self.accepted else None)
+        finally:
+            self._ungreeted -= 1
         greeted = bytes(first[1].payload) if first else b""
+        if self.transport is not None and greeted != self.greeted:
+            raise Refusal("{} is connected already", self._peer)
+        if is_needed and not is_needed():
+            return
+        if not at_once:
+            transport.write(_enveloped(0, hello.pack()))
         if self.transport is not None:
-            if greeted != self.greeted:
-                raise Refusal("{} is connected already", self._peer)
             self.transport.abort()
         self.transport, self.certificate = transport, transport.get_extra_info("peercert")
         self.silence, self.is_unheard = 0.0, False
@@ -133,6 +152,8 @@ class Link:
             if (first := await self._read(reader)) is None:
                 await reader.readuntil(_enveloped(0, b"")[:8])
         except (EOFError, asyncio.LimitOverrunError):
+            if self.greeted is not None:  # the peer closes connections that it does not need
+                raise EOFError from None
             raise Refusal("it starts like {}, but sends no greeting", self._peer) from None
         return first
 
