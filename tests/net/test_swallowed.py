@@ -316,3 +316,21 @@ def test_a_stranger_with_one_token_is_no_hint_about_another_link():
         assert "it has not come to the relay" in judge.hints[1]
 
     simulate(scenario)
+
+
+@pytest.mark.parametrize("was_heard", [False, True])
+def test_a_peer_has_until_the_timeout_to_return_to_a_relay_that_has_restarted(was_heard):
+    judge = Membership(0, 2, 2)
+    judge.agreement.started = frozenset([0, 1])
+    judge.hear(1)
+    judge.disconnect(1)
+    judge.blocked.add(1)
+    judge.tick(1)
+    judge.blocked.clear()
+    if was_heard:
+        judge.hear(1)
+        judge.disconnect(1)
+    judge.tick(judge.timeout / 2)
+    assert (1 in judge.seen) == was_heard
+    judge.tick(judge.timeout)
+    assert 1 in judge.seen

@@ -4,7 +4,7 @@ It turns what this party sees into facts for agreement.py, and reports the outco
 calls/failures.py. A run that needs everybody is the case in which nobody can be spared.
 
 1. A peer whose connection ends is *away*. It is lost unless it is heard again within _REDIAL.
-   While we cannot reach its relay, only the timeout applies.
+   But if its relay has failed meanwhile, only the timeout applies: it may get back there later.
 2. A peer that gives up, or has other terms, has *departed*.
 3. Neither is final while the first attempt still waits for somebody else, and until then a peer
    can start anew. But if nobody can be spared, only an interrupted peer is waited for.
@@ -34,6 +34,7 @@ class Membership(Judge):
         self.accepted = False
         self.hints: dict[int, Text] = {}  # why a peer is not connected
         self.blocked: set[int] = set()  # peers whose relay we cannot reach
+        self._excused: set[int] = set()  # peers that have been blocked since they were last heard
         self.seen: dict[int, tuple[int, Text]] = {}  # why a peer is missing, at first hand
         self._paths: dict[Fact, tuple[int, int]] = {}  # who brought a fact, and through whom
         self._needs_all, self._away = least > len(peers), self.agreement.away
@@ -46,6 +47,7 @@ class Membership(Judge):
 
     def hear(self, peer: int) -> None:
         super().hear(peer)
+        self._excused.discard(peer)
         if peer not in self.seen:
             self._away.pop(peer, None)
 
@@ -157,6 +159,7 @@ class Membership(Judge):
     def review(self) -> None:
         agreement = self.agreement
         waiting = self._unready() - self._away.keys() and not (self.halted or agreement.ended)
+        self._excused |= self.blocked & self._away.keys()
         for peer, since in list(self._away.items()):
             reason = self.seen[peer][0] if peer in self.seen else Reason.LOST
             may_return = reason in (Reason.LOST, Reason.INTERRUPTED) or not self._needs_all
@@ -164,7 +167,7 @@ class Membership(Judge):
                 continue
             if peer in self.seen and peer in agreement.linked(self.pid):
                 self._leave_out(peer, reason)
-            elif peer in self.blocked and peer not in self.seen:
+            elif peer in self._excused and peer not in self.seen:
                 self._away[peer] = self._clock
             elif self._clock - since >= _REDIAL:
                 self.lose(peer, Reason.LOST)
