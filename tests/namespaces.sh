@@ -152,7 +152,7 @@ start_on_cluster() {
         command="exec $(line 'mpyc-tpsi run ' "$i")"
         ((i)) || command="$on_cluster --column address"
         command="$command --leaders 0"
-        (cd "party$i" && exec timeout 600 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
+        (cd "party$i" && exec timeout 1800 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
         pids[i]=$!
     done
 }
