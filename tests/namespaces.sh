@@ -196,7 +196,7 @@ done
 echo "ok: 11 of 12 parties found their $(cat party*/matches.csv | grep -c ::) right matches," \
     "with $(sent host) bytes sent by the relay"
 
-start run
+start run --timeout 45 # the relay can be slow to start
 await has_sent host $(($(sent host) + 5000000))
 kill -KILL $(ip netns pids "$net-host")
 sleep 1
