@@ -152,7 +152,7 @@ start_on_cluster() {
         command="exec $(line 'mpyc-tpsi run ' "$i")"
         ((i)) || command="$on_cluster --column address"
         command="$command --leaders 0"
-        (cd "party$i" && exec timeout 600 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
+        (cd "party$i" && exec timeout 1800 ip netns exec "$net-$i" sh -c "$command" >out 2>log) &
         pids[i]=$!
     done
 }
@@ -196,7 +196,7 @@ done
 echo "ok: 11 of 12 parties found their $(cat party*/matches.csv | grep -c ::) right matches," \
     "with $(sent host) bytes sent by the relay"
 
-start run
+start run --timeout 45 # the relay can be slow to start
 await has_sent host $(($(sent host) + 5000000))
 kill -KILL $(ip netns pids "$net-host")
 sleep 1

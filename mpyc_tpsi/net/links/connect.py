@@ -4,6 +4,10 @@ As in MPyC, a party listens for the lower parties and dials the higher ones, sta
 in two bytes. Unlike mpc.start(), this dials them all at once, and again whenever a connection ends.
 It listens on loopback only if every party is local, and holds a peer to its certificate's name.
 If either end has no address, both dial the relay, and then take the same two roles.
+
+A connection can be swallowed at any byte, and then looks like one to a slow or frozen peer. So one
+rule covers every stage: while a link does not work, make further connections, at growing intervals.
+The earlier ones stay open. The first to be answered is used, unless the link works again by then.
 """
 
 import asyncio
@@ -16,7 +20,7 @@ from typing import Any, TypeAlias
 
 from mpyc_tpsi.errors import InputError
 from mpyc_tpsi.messages import Message, Text
-from mpyc_tpsi.net.calls.session import beat_interval
+from mpyc_tpsi.net.calls.session import BEAT
 from mpyc_tpsi.net.links import tls
 from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.links.link import Greeter, Link, Refusal
@@ -31,6 +35,8 @@ _LONGEST_RETRY = 0.5
 _HANDSHAKE = 10.0
 _TICK = 0.25
 _STALE = 1.5  # seconds that a heartbeat is late before we dial again; the peer may wait only 4
+_SLOWER = 1.5  # the factor by which the wait grows after each connection that brings no answer
+_CROWD = 4  # peers; with more, the wait for a first connection grows in proportion
 _MOST_WAITING = 100  # callers that have not greeted us
 _BUFFER = 2**20
 _TLS_RECORD = b"\x16\x03"
@@ -77,6 +83,48 @@ def is_relayed(addresses: Sequence[Address], one: int, other: int) -> bool:
     return NO_ADDRESS in (addresses[one], addresses[other])
 
 
+def _works(link: Link) -> bool:
+    """Whether the link has been greeted, and heartbeats pass in both directions."""
+    return link.transport is not None and link.silence < BEAT + _STALE and not link.is_unheard
+
+
+def _patience(unanswered: int) -> float:
+    """Return the seconds to wait for a connection, after so many have brought no answer."""
+    return _STALE * _SLOWER ** (unanswered - 1)
+
+
+async def _tick(task: asyncio.Task[None]) -> None:
+    """Wait a moment, or until a task ends. Count these: a clock runs on while we are frozen."""
+    await (asyncio.sleep(_TICK) if task.done() else asyncio.wait([task], timeout=_TICK))
+
+
+async def _wait_for_call(call: asyncio.Task[None], link: Link, seconds: float) -> bool:
+    """Wait until the link needs a further call. Return whether it has worked meanwhile."""
+    has_worked = False
+    while _works(link) or (seconds > 0 and not call.done()):
+        await _tick(call)
+        seconds -= _TICK
+        if _works(link):
+            has_worked, seconds = True, _patience(0)
+        elif has_worked and link.transport is not None:  # it has gone silent
+            break
+    return has_worked
+
+
+async def _wait_at_relay(meeting: asyncio.Task[None], link: Link, unanswered: int) -> int:
+    """Cancel a meeting that takes too long, sooner if the link is down. Return the new count."""
+    down = 0.0
+    for _ in range(round(_HANDSHAKE / _TICK)):
+        await _tick(meeting)
+        down, unanswered = (0.0, 0) if _works(link) else (down + _TICK, unanswered)
+        if meeting.done() or down >= _patience(unanswered):
+            unanswered += 1
+            break
+    meeting.cancel()
+    await asyncio.wait([meeting])  # it must let go of its socket before that is closed
+    return unanswered
+
+
 class Connector:
     """Makes a link to each peer, and notes in the membership's `hints` why one is not connected."""
 
@@ -92,6 +140,7 @@ class Connector:
     ) -> None:
         self._pins, self._relay, self._blocked = pins, relay, membership.blocked
         self._tasks: set[asyncio.Task[None]] = set()  # one for each connection
+        self._waiting: list[asyncio.Task[None]] = []  # those whose caller has not greeted us
         self._callers: dict[asyncio.Task[Any] | None, asyncio.Transport] = {}
         self._addresses, self._pid, self._hints = addresses, hub.pid, membership.hints
         self.credentials = tls.Credentials(hub.pid, pins) if ssl else None
@@ -103,7 +152,7 @@ class Connector:
 
     async def run(self, listener: socket.socket | None, warn: Callable[[Text], None]) -> None:
         """Keep the links connected until cancelled. `warn` is told of each refused caller."""
-        jobs = [self._accept(listener, warn)] if listener else []
+        jobs = [self._watch(), *([self._accept(listener, warn)] if listener else [])]
         for peer in self.links:
             if peer > self._pid:
                 jobs.append(self._dial(peer))
@@ -120,27 +169,36 @@ class Connector:
         task.add_done_callback(self._tasks.discard)
         return task
 
-    async def _dial(self, peer: int) -> None:
-        """A silent connection stays until another has greeted us: the peer may only be frozen."""
-        link, delay = self.links[peer], _RETRY
-        patience = beat_interval(len(self.links)) + _STALE
+    async def _watch(self) -> None:
+        """Count each link's silence. Only the lower party dials, so the higher one asks it to."""
         while True:
-            old, call = link.transport, self._start(self._try_call(peer))
-            while not call.done() and link.transport in (old, None):
-                await asyncio.wait([call], timeout=_TICK)
-            link.silence = 0.0
-            while link.transport is not None and link.silence < patience:
-                await (asyncio.sleep(_TICK) if call.done() else asyncio.wait([call], timeout=_TICK))
-                link.silence += _TICK * link.accepted  # not by the clock, as we can be held up too
+            await asyncio.sleep(_TICK)
+            for peer, link in self.links.items():
+                if link.accepted and _works(link):
+                    link.silence += _TICK
+                    if peer < self._pid and not _works(link):
+                        link.ask_for_redial()
+
+    async def _dial(self, peer: int) -> None:
+        link, delay, unanswered = self.links[peer], _RETRY, 0
+        relay = self._relay if is_relayed(self._addresses, self._pid, peer) else None
+        while True:
+            connection = await self._meet_at(relay, peer) if relay else None
+            call = self._start(self._try_call(peer, connection))
+            # At the start all links shake hands at once, and only the timeout limits the wait.
+            crowd = 1 if link.greeted else max(1, len(self.links) / _CROWD)
+            if await _wait_for_call(call, link, crowd * _patience(unanswered)):
+                delay, unanswered = _RETRY, 0
+            elif not call.done():
+                unanswered += 1
             if call.done():
                 call.result()  # raises a bug
-            if link.transport is None:
                 await asyncio.sleep(delay)
                 delay = min(_LONGEST_RETRY, delay * 1.3)
 
-    async def _try_call(self, peer: int) -> None:
+    async def _try_call(self, peer: int, connection: socket.socket | None) -> None:
         try:
-            await self._call(peer)
+            await self._call(peer, connection)
         except _ENDED as error:
             self._hints[peer] = _why_ended(error)
 
@@ -156,35 +214,38 @@ class Connector:
             )
 
     async def _meet_at(self, relay: Relay, peer: int) -> socket.socket:
-        """Wait for a peer, on a new connection now and then, as a NAT forgets an idle one."""
+        """Wait for a peer, on a new connection now and then, as the relay is silent meanwhile."""
         loop, request = asyncio.get_running_loop(), relay.request(self._pid, peer, self._pins)
+        link, unanswered = self.links[peer], 0
         while True:
-            with contextlib.ExitStack() as stack:
-                try:
-                    dialling = dial(plain(relay.host), relay.port)
-                    connection = stack.enter_context(await asyncio.wait_for(dialling, _HANDSHAKE))
-                    # A relay is silent until the peer comes, so only a refusal shows a fault.
+            try:
+                with contextlib.ExitStack() as stack:
+                    dialling = dial(plain(relay.host), relay.port, _HANDSHAKE)
+                    connection = stack.enter_context(await dialling)
                     stack.callback(loop.call_later(_TICK, self._unblock, peer).cancel)
-                    with contextlib.suppress(asyncio.TimeoutError):
-                        await asyncio.wait_for(meet(connection, request), _HANDSHAKE)
+                    meeting = self._start(meet(connection, request))
+                    unanswered = await _wait_at_relay(meeting, link, unanswered)
+                    if not meeting.cancelled():
+                        meeting.result()
                         self._unblock(peer)
                         stack.pop_all()
                         return connection
-                except _ENDED as error:
-                    self._block(peer, _why_ended(error))
-            await asyncio.sleep(_LONGEST_RETRY)
+            except _ENDED as error:
+                self._block(peer, _why_ended(error))
+                await asyncio.sleep(_LONGEST_RETRY)
 
     async def _accept_at(self, relay: Relay, peer: int, warn: Callable[[Text], None]) -> None:
         """Keep a spare connection waiting there, so that the peer can dial again at any time."""
         while True:
-            self._start(self._answer(await self._meet_at(relay, peer), warn))
+            self._admit(self._answer(await self._meet_at(relay, peer), warn, [peer]))
             await asyncio.sleep(_LONGEST_RETRY)
 
-    async def _call(self, peer: int) -> None:
+    async def _call(self, peer: int, connection: socket.socket | None) -> None:
+        """Call a peer at its address, or on a connection that the relay has joined to it."""
         reader, (host, port) = asyncio.StreamReader(_BUFFER), self._addresses[peer]
-        way: dict[str, Any] = {"host": plain(host), "port": port}
-        if self._relay and is_relayed(self._addresses, self._pid, peer):
-            way = {"sock": await self._meet_at(self._relay, peer)}
+        way: dict[str, Any] = (
+            {"sock": connection} if connection else {"host": plain(host), "port": port}
+        )
         connecting = asyncio.get_running_loop().create_connection(
             lambda: asyncio.StreamReaderProtocol(reader),
             **way,
@@ -199,12 +260,14 @@ class Connector:
                 raise ConnectionError("its certificate is not accepted (it names another party)")
             transport.write(self._pid.to_bytes(2, "little"))
             self._hints[peer] = "its port is open but silent; check the port and --ssl"
-            await self.links[peer].serve(reader, transport)
+            link = self.links[peer]
+            await link.serve(reader, transport, is_needed=lambda: not _works(link))
         finally:
             transport.abort()
 
     async def _accept(self, listener: socket.socket, warn: Callable[[Text], None]) -> None:
-        loop, waiting = asyncio.get_running_loop(), list[asyncio.Task[None]]()
+        loop = asyncio.get_running_loop()
+        direct = [i for i in range(self._pid) if not is_relayed(self._addresses, self._pid, i)]
         listener.setblocking(False)
         while True:
             try:
@@ -212,14 +275,20 @@ class Connector:
             except OSError:  # a caller has left already, or descriptors are short
                 await asyncio.sleep(_RETRY)
                 continue
-            linked = {link.transport for link in self.links.values() if link.transport}
-            waiting = [t for t in waiting if not t.done() and self._callers.get(t) not in linked]
-            if len(waiting) >= _MOST_WAITING:
-                waiting.pop(0).cancel()
-            waiting.append(self._start(self._answer(connection, warn)))
+            self._admit(self._answer(connection, warn, direct))
             await asyncio.sleep(0)  # it must start before it can be cancelled
 
-    async def _answer(self, connection: socket.socket, warn: Callable[[Text], None]) -> None:
+    def _admit(self, answering: Coroutine[Any, Any, None]) -> None:
+        linked = {link.transport for link in self.links.values() if link.transport}
+        waiting = [t for t in self._waiting if not t.done() and self._callers.get(t) not in linked]
+        if len(waiting) >= _MOST_WAITING:
+            waiting.pop(0).cancel()
+        self._waiting = [*waiting, self._start(answering)]
+
+    async def _answer(
+        self, connection: socket.socket, warn: Callable[[Text], None], expected: Sequence[int]
+    ) -> None:
+        """Serve a caller. A refusal is a hint only about the parties `expected` this way."""
         reader, transport, link = asyncio.StreamReader(_BUFFER), None, None
         try:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -243,7 +312,7 @@ class Connector:
         except _ENDED as error:
             if link is None or isinstance(error, Refusal):
                 warn(reason := Message("refused a connection: {}", describe(error)))
-                self._hints.update({i: reason for i in self.links if i < self._pid})
+                self._hints.update({i: reason for i in expected if i in self.links})
         finally:
             self._callers.pop(asyncio.current_task(), None)
             (transport.abort if transport else connection.close)()

@@ -1,7 +1,7 @@
 """The command's link to one peer, which outlasts a connection that is reset.
 
 Frames are numbered, and kept until they are acknowledged. On a new connection each end sends the
-rest again, and skips those that it has had. So calls notice nothing, and no peer gets a new byte.
+rest again, and skips those that it has had. So calls do not notice the reset.
 
 Each connection starts with a greeting, which has the run's terms and differs for every process.
 It has the form of an opening message on call 0, so that earlier releases can read its version.
@@ -9,6 +9,7 @@ It has the form of an opening message on call 0, so that earlier releases can re
 
 import asyncio
 from collections import deque
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from mpyc_tpsi.messages import Message, Party, Text
@@ -19,6 +20,7 @@ from mpyc_tpsi.net.links.hub import Hub
 from mpyc_tpsi.net.membership.membership import Membership
 
 _ACKNOWLEDGE_AFTER = 2**18  # bytes
+_UNHEARD = 1  # as an acknowledgement's stream: nothing arrives from you, so please dial again
 _PATIENCE = 10.0  # seconds for the greeting of a peer that is connected already
 
 
@@ -44,7 +46,9 @@ class Link:
         self.greeted: bytes | None = None  # what the peer's process has said
         self.certificate: dict[str, Any] | None = None
         self.accepted = False
-        self.silence = 0.0  # seconds, which the connector counts and any byte resets
+        self.silence = 0.0  # seconds, which the connector counts and any part of a frame resets
+        self.is_unheard = False  # whether the peer has said that this connection brings it nothing
+        self._ungreeted = 0  # connections on which we wait for the peer's greeting
         self._kept: deque[bytes] = deque()
         self._sent = self._received = 0
         hub.senders[peer] = self.send
@@ -55,21 +59,42 @@ class Link:
         if self.accepted:
             self._write(self._kept[-1])
 
+    def ask_for_redial(self) -> None:
+        self._acknowledge(_UNHEARD)
+
     async def serve(
-        self, reader: asyncio.StreamReader, transport: asyncio.Transport, is_stranger: bool = False
+        self,
+        reader: asyncio.StreamReader,
+        transport: asyncio.Transport,
+        is_stranger: bool = False,
+        is_needed: Callable[[], bool] | None = None,
     ) -> None:
-        """Carry frames over a connection until it ends, which raises OSError or EOFError."""
+        """Carry frames over a connection until it ends, which raises OSError or EOFError.
+
+        The end that dials gives `is_needed`, and chooses among its connections: it greets only on
+        the one that it takes. But it greets at once on a sole one, since a script waits for that.
+        """
         data = self._greeting.data
         hello = Frame(Kind.DATA, 0, frames.stream_of("hello"), len(data), memoryview(data))
-        transport.write(_enveloped(0, hello.pack()))
+        if at_once := not is_needed or not (self.transport or self._ungreeted):
+            transport.write(_enveloped(0, hello.pack()))
         reading = self._read_stranger(reader) if is_stranger else self._read(reader)
-        first = await asyncio.wait_for(reading, _PATIENCE if self.accepted else None)
+        self._ungreeted += 1
+        try:
+            first = await asyncio.wait_for(reading, _PATIENCE if self.accepted else None)
+        finally:
+            self._ungreeted -= 1
         greeted = bytes(first[1].payload) if first else b""
+        if self.transport is not None and greeted != self.greeted:
+            raise Refusal("{} is connected already", self._peer)
+        if is_needed and not is_needed():
+            return
+        if not at_once:
+            transport.write(_enveloped(0, hello.pack()))
         if self.transport is not None:
-            if greeted != self.greeted:
-                raise Refusal("{} is connected already", self._peer)
             self.transport.abort()
         self.transport, self.certificate = transport, transport.get_extra_info("peercert")
+        self.silence, self.is_unheard = 0.0, False
         try:
             self._meet(greeted, first is None or frames.is_from_script(first[1]))
             if self.accepted:
@@ -106,6 +131,7 @@ class Link:
         while (message := await self._read(reader)) and message[0] <= self._received + 1:
             number, frame = message
             if number == 0:
+                self.is_unheard |= frame.stream == _UNHEARD
                 while self._kept and self._sent - len(self._kept) < frame.number:
                     self._kept.popleft()
             elif number > self._received:
@@ -113,9 +139,12 @@ class Link:
                 self._hub.deliver(self._peer, frame)
             unacknowledged += frames.HEADER_BYTES + len(frame.payload)
             if unacknowledged >= _ACKNOWLEDGE_AFTER:
-                self._write(_enveloped(0, Frame(Kind.CREDIT, 0, 0, self._received).pack()))
+                self._acknowledge()
                 unacknowledged = 0
         self._membership.lose(self._peer, Reason.MALFORMED)
+
+    def _acknowledge(self, stream: int = 0) -> None:
+        self._write(_enveloped(0, Frame(Kind.CREDIT, 0, stream, self._received).pack()))
 
     async def _read_stranger(self, reader: asyncio.StreamReader) -> tuple[int, Frame] | None:
         """Without TLS, a scanner's bytes look like a script's keys, but no frame follows them."""
@@ -123,6 +152,8 @@ class Link:
             if (first := await self._read(reader)) is None:
                 await reader.readuntil(_enveloped(0, b"")[:8])
         except (EOFError, asyncio.LimitOverrunError):
+            if self.greeted is not None:  # the peer closes connections that it does not need
+                raise EOFError from None
             raise Refusal("it starts like {}, but sends no greeting", self._peer) from None
         return first
 
@@ -137,8 +168,8 @@ class Link:
             if not part:
                 raise EOFError
             size -= len(part)
-            self.silence = 0.0
             if label > FIRST_LABEL:
+                self.silence = 0.0
                 self._membership.hear(self._peer)
         frame = frames.unpack(b"".join(parts))
         return None if frame is None else (label - FIRST_LABEL, frame)
