@@ -35,6 +35,11 @@ KEYS |= {"name": 2, "version": 1, "party": 1}
 KEYS |= dict.fromkeys(["keys", "field", "sum", "attach", "sign", "relay"], 3)
 _PARTY_KEYS = {"name": 1, "address": 1, "retired": 2, "certificate": 3}
 _NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
+_TOML_HINTS = {  # by the parser's words
+    "Invalid value": "text goes in straight quotes",
+    "Cannot overwrite": "a key stands twice, perhaps because a line [[party]] is missing",
+    "Illegal character '\\n'": "a quoted text, such as a certificate, must be on one line",
+}
 _MAX_BYTES = 2**20
 
 
@@ -176,7 +181,7 @@ class JobFile:
         try:
             return tomllib.loads(self._text)
         except (ValueError, RecursionError) as error:
-            hint = "; text goes in straight quotes" if "Invalid value" in str(error) else ""
+            hint = next((f"; {fix}" for sign, fix in _TOML_HINTS.items() if sign in str(error)), "")
             raise InputError(f"{self.path} is not valid TOML: {error}{hint}") from None
 
     def _tables(self) -> list[dict[str, Any]]:

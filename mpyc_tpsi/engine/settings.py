@@ -1,5 +1,6 @@
 """All that the command knows of a run. It is checked once, when cli/settings.py makes it."""
 
+import hashlib
 import math
 import time
 from collections.abc import Mapping
@@ -94,6 +95,7 @@ class Settings:
 
     def terms(self) -> dict[str, object]:
         """Return what is compared as soon as two parties connect, before their files are read."""
+        pins = hashlib.blake2s(b"".join(self.pins), digest_size=4)  # only to name a stale job file
         signed = ("name of the job", "names of the parties") if "sign" in self.additions else ()
         return {
             **dict.fromkeys(signed, "none"),
@@ -103,6 +105,7 @@ class Settings:
             "retired parties": ",".join(map(str, self.retired)) or "none",
             _KEYS: described(self.reading.declared),
             **declare.terms(self, self.call, self.reading),
+            **({"certificates": pins.hexdigest()} if self.pins else {}),
         }
 
     def key_terms(self) -> dict[str, object]:

@@ -134,6 +134,8 @@ def test_a_file_that_is_no_job():
         ('[[party]]\naddress = "a:1"', "2 to 64 parties, not 1"),
         ("#" * 2**21, "too long"),
         ("a = " + "[" * 5000, "not valid TOML"),
+        ('[[party]]\nname = "a"\nname = "b"', r"a line \[\[party\]\] is missing"),
+        ('[[party]]\ncertificate = "MIIB\nAAAA"', "must be on one line"),
     ]:
         with pytest.raises(InputError, match=words):
             parse(text)

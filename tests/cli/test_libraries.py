@@ -2,6 +2,7 @@
 
 import json
 import unicodedata
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
 
@@ -76,7 +77,7 @@ def test_only_a_version_number_of_a_peer_is_shown(libraries, shown):
 
 @pytest.mark.parametrize("character", ["a", "\\", "é", "\U0001f600"])
 def test_the_longest_greeting_has_the_size_that_earlier_releases_read(character):
-    settings = settings_of(*FILES, "-t2", "--normalize=indicator")
+    settings = replace(settings_of(*FILES, "-t2", "--normalize=indicator"), pins=(b"a",) * 3)
     long = ["name of the job", "names of the parties", "retired parties", "leaders"]
     long += ["pattern", "keys that `check` shows"]
     terms = settings.terms() | settings.key_terms()

@@ -207,6 +207,13 @@ def test_a_party_that_is_far_too_early_gives_up_alone():
     assert [outcome[0] for outcome in outcomes.values()] == [[1, 2, 3, 4]] * 4
 
 
+def test_an_error_names_only_the_first_of_many_missing_parties():
+    run = Consortium(7, 3)
+    run.starts = dict.fromkeys(range(1, 7), 2.5)
+    error = str(run.run()[0])
+    assert error.count("did not come") == 3 and error.endswith("deadline; and 3 more")
+
+
 @pytest.mark.parametrize("reason", [Reason.CHEATED, Reason.INCONSISTENT, Reason.MALFORMED])
 @pytest.mark.parametrize("after_a_death", [False, True])
 def test_a_failed_check_is_never_followed_by_another_attempt(reason, after_a_death):

@@ -86,6 +86,23 @@ def test_a_run_in_which_a_party_without_an_address_opens_no_port(addressed, pinn
     assert ("encrypted with TLS" in done[0].stderr) == pinned
 
 
+def test_a_party_with_a_stale_certificate_for_another_is_the_one_left_out(relay):
+    write_job(relay=relay)
+    current, remade = (identity.command(name).partition("certificate")[2] for name in "2x")
+    Path("stale.toml").write_text(Path("job.toml").read_text().replace(current, remade))
+    lines = {pid: party(pid, "--min-parties=2", linger=1) for pid in range(3)}
+    lines[1] = [word.replace("job.toml", "stale.toml") for word in map(str, lines[1])]
+    done = run_together(lines, [0, 2])
+    assert [process.returncode for process in done.values()] == [0, 0], done
+    assert "party 1 (1) disagrees on the certificates" in done[0].stderr
+
+
+def test_a_relay_that_has_joined_two_parties_is_no_longer_doubted(relay):
+    write_job(relay=relay)
+    with processes([party(0), party(1)]) as (first, _):
+        assert "waiting for party 2" in line_with(first, "or it has another job file\n")
+
+
 def test_a_job_file_cannot_turn_tls_off_at_a_relay():
     write_job(pinned=False)
     assert "--ssl needs" in error_of(run(FILES[0], "--job=job.toml", "-I0"), 2)

@@ -42,6 +42,8 @@ _BUFFER = 2**20
 _TLS_RECORD = b"\x16\x03"
 _ENDED = OSError, EOFError, UnicodeError, asyncio.TimeoutError
 _NO_ANSWER = "no answer; check the address and the firewall"
+_NOT_COME = "it has not come to the relay, or it has another job file"
+_NOBODY_CAME = f"{_NOT_COME}, or that is no relay"
 _CHECK_TLS = "check --ssl and the certificates at both ends"
 _WINDOWS_ERRORS = {  # Python's errno for these is "invalid argument", or has no text
     (64, 1236, 10053, 10054): "connection reset by peer",
@@ -139,6 +141,7 @@ class Connector:
         relay: Relay | None = None,
     ) -> None:
         self._pins, self._relay, self._blocked = pins, relay, membership.blocked
+        self._absence = _NOBODY_CAME  # the hint for a peer that we wait for at the relay
         self._tasks: set[asyncio.Task[None]] = set()  # one for each connection
         self._waiting: list[asyncio.Task[None]] = []  # those whose caller has not greeted us
         self._callers: dict[asyncio.Task[Any] | None, asyncio.Transport] = {}
@@ -200,7 +203,8 @@ class Connector:
         try:
             await self._call(peer, connection)
         except _ENDED as error:
-            self._hints[peer] = _why_ended(error)
+            closed = "it or the relay hung up; compare the job files' fingerprints, and -I"
+            self._hints[peer] = _why_ended(error, closed if connection else None)
 
     def _block(self, peer: int, why: Text) -> None:
         self._blocked.add(peer)
@@ -209,9 +213,12 @@ class Connector:
     def _unblock(self, peer: int) -> None:
         if peer in self._blocked:
             self._blocked.remove(peer)
-            self._hints[peer] = (
-                "it has not come to the relay under this job's name, or that is no relay"
-            )
+            self._hints[peer] = self._absence
+
+    def _note_meeting(self) -> None:
+        """The relay has joined us to a peer, and so is a relay."""
+        self._absence = _NOT_COME
+        self._hints |= {i: _NOT_COME for i, hint in self._hints.items() if hint == _NOBODY_CAME}
 
     async def _meet_at(self, relay: Relay, peer: int) -> socket.socket:
         """Wait for a peer, on a new connection now and then, as the relay is silent meanwhile."""
@@ -228,10 +235,11 @@ class Connector:
                     if not meeting.cancelled():
                         meeting.result()
                         self._unblock(peer)
+                        self._note_meeting()
                         stack.pop_all()
                         return connection
             except _ENDED as error:
-                self._block(peer, _why_ended(error))
+                self._block(peer, _why_ended(error, "it hung up"))
                 await asyncio.sleep(_LONGEST_RETRY)
 
     async def _accept_at(self, relay: Relay, peer: int, warn: Callable[[Text], None]) -> None:
@@ -259,7 +267,8 @@ class Connector:
             if not tls.is_certified(transport, peer, self._pins):
                 raise ConnectionError("its certificate is not accepted (it names another party)")
             transport.write(self._pid.to_bytes(2, "little"))
-            self._hints[peer] = "its port is open but silent; check the port and --ssl"
+            silent = "its port is open but silent; check the port and --ssl"
+            self._hints[peer] = "it is at the relay, but has not answered" if connection else silent
             link = self.links[peer]
             await link.serve(reader, transport, is_needed=lambda: not _works(link))
         finally:
@@ -318,7 +327,9 @@ class Connector:
             (transport.abort if transport else connection.close)()
 
 
-def _why_ended(error: Exception) -> Text:
+def _why_ended(error: Exception, if_closed: str | None) -> Text:
+    if if_closed and isinstance(error, EOFError):
+        return if_closed
     return _NO_ANSWER if isinstance(error, asyncio.TimeoutError) else describe(error)
 
 

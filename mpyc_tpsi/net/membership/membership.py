@@ -23,6 +23,7 @@ from mpyc_tpsi.net.membership.agreement import RELAYED, About, Agreement, Fact
 
 _REDIAL = 4.0  # seconds in which a connection that has ended can be replaced
 _SILENCE = 4.0  # seconds without a heartbeat before anything but our timeout can drop a peer
+_MOST_NAMED = 3  # missing parties, with their reasons, in one error
 _NEWS = struct.Struct("<4BQ")  # a fact, and a bit for each party that it came through
 
 
@@ -249,7 +250,8 @@ class Membership(Judge):
         elif self.pid in agreement.out:
             why = Message("the others have gone on without us: {}", self.why_missing(self.pid))
         else:
-            losses = joined("; ", missing.values())
+            named, more = list(missing.values())[:_MOST_NAMED], len(missing) - _MOST_NAMED
+            losses = joined("; ", named + [f"and {more} more"] * (more > 0))
             why = Message("fewer than {} parties remain: {}", agreement.least, losses)
         fault = Accusation(self.pid, Reason.LEFT_OUT, self.pid)
         self._fail(fault, why, culprit, {party: self.why_missing(party) for party in blamed})
