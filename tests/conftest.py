@@ -1,5 +1,4 @@
 import asyncio
-import functools
 import gc
 import itertools
 import os
@@ -7,10 +6,15 @@ import sys
 
 import pytest
 
+from tests import forkserver
+
 # The tests start hundreds of processes. Without cached bytecode, each compiles the package again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # whose idle threads would spin in each of them
+# Or glibc hands each large array back to the system, and the next one takes new page faults.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**27))
 
 LONG = [
     *("test_demos", "test_parties", "test_notebooks", "test_api_doc"),
@@ -76,13 +80,11 @@ def arithmetic_without_threads(request, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def base_ots_with_one_scalar(request, monkeypatch):
-    """In this process, base OTs draw a single scalar and remember its products.
+    """Only the tests of primitives, privacy and cheating have fresh scalars in this process.
 
-    They run their own code and send their own messages, but hide nothing. So real processes, and
-    the tests of primitives, privacy and cheating, keep fresh scalars.
+    Forked processes have them in `protocols` and `net` too, and new interpreters everywhere.
     """
-    if request.path.parent.name not in ("cheating", "primitives", "privacy"):
-        from mpyc_tpsi.primitives import base_ot  # which imports NumPy, so not before BLAS is set
-
-        for name in "_key_pair", "_times":
-            monkeypatch.setattr(base_ot, name, functools.cache(getattr(base_ot, name)))
+    if (folder := request.path.parent.name) not in ("cheating", "primitives", "privacy"):
+        forkserver.reuse_one_scalar(monkeypatch.setattr)
+        if folder not in ("protocols", "net") and "CLASS_SIZE" not in os.environ:
+            monkeypatch.setenv(forkserver.ONE_SCALAR, "1")

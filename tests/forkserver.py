@@ -35,6 +35,20 @@ _PRELOADED = [
 ]
 
 
+ONE_SCALAR = "TESTS_REUSE_ONE_SCALAR"  # in the environment
+
+
+def reuse_one_scalar(replace):
+    """Let base OTs draw a single scalar and remember its products, which saves most of their time.
+
+    They still run their own code and send their own messages, but hide nothing.
+    """
+    from mpyc_tpsi.primitives import base_ot  # which imports NumPy, so not before BLAS is set
+
+    for name in "_key_pair", "_times":
+        replace(base_ot, name, functools.cache(getattr(base_ot, name)))
+
+
 def _adopt_orphans(adopt):
     return (
         ctypes.CDLL(None).prctl(_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, [adopt, 0, 0, 0])) == 0
@@ -107,6 +121,8 @@ def _run(arguments, directory, environment, new_session):
     os.chdir(directory)
     os.environ.clear()
     os.environ.update(environment)
+    if os.environ.get(ONE_SCALAR):
+        reuse_one_scalar(setattr)
     match arguments:
         case ["-c", code, *rest]:
             sys.argv, sys.path[0] = ["-c", *rest], ""

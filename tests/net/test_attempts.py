@@ -207,6 +207,17 @@ def test_a_party_that_is_far_too_early_gives_up_alone():
     assert [outcome[0] for outcome in outcomes.values()] == [[1, 2, 3, 4]] * 4
 
 
+@pytest.mark.parametrize("hears_it_leave", [False, True])
+def test_a_slow_party_is_blamed_even_if_it_is_heard_to_leave(hears_it_leave):
+    judge = Membership(2, 3, 3)
+    judge.hear_news(0, bytes([1, About.CUT, 0, 1, Reason.SLOW]) + bytes(8))
+    judge.hear_abort(0, Accusation(0, Reason.OVERDUE, 0))
+    if hears_it_leave:
+        judge.hear_abort(1, Accusation(1, Reason.LEFT_OUT, 1))
+    judge.tick(0.5)
+    assert str(judge.verdict[0]).startswith("party 1 had not read its file in time")
+
+
 def test_an_error_names_only_the_first_of_many_missing_parties():
     run = Consortium(7, 3)
     run.starts = dict.fromkeys(range(1, 7), 2.5)

@@ -99,7 +99,8 @@ def test_several_leaders_share_the_hashing_and_the_base_transfers(monkeypatch):
     with watching() as views:
         check(sampled_sets(1, [20] * 4, 30), 3, "et", range(4))
     assert len(calls) == 2 * 4
-    base = [m for view in views.values() for key, m in view.items() if "base" in str(key[1])]
+    heard = [(key, m) for view in views.values() for key, m in view.items() if key[0] == "message"]
+    base = [m for key, m in heard if "base" in key[1]]
     assert sorted(len(m[0]) for m in base) == [32] * 6 + [128] * 6  # A, and the B, for each pair
 
 

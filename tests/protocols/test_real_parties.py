@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.forkserver import ONE_SCALAR
 from tests.protocols.cases import layered_sets, sampled_sets
 from tests.support import PROTOCOLS, ROOT, plaintext_matches, run_parties
 
@@ -43,10 +44,11 @@ def test_every_protocol_agrees_with_the_oracle(sets, threshold, leaders, run_job
     assert run_jobs(jobs) == [expected(sets, threshold, leaders)] * len(jobs)
 
 
-@pytest.mark.parametrize(("n", "thresholds"), [(3, [2, 3]), (4, [2, 3, 4]), (10, [6])], ids=str)
-def test_pairs_with_few_parties_and_with_many(n, thresholds, run_jobs):
-    """test_pairs.py has every threshold for up to ten parties, in memory."""
-    sets = layered_sets(n, n, n // 2)
+@pytest.mark.parametrize("n", range(3, 11))
+def test_pairs_at_every_threshold(n, run_jobs, monkeypatch):
+    if n > 4:  # base OTs between all pairs would take most of the time
+        monkeypatch.setenv(ONE_SCALAR, "1")
+    sets, thresholds = layered_sets(n, n, n // 2), range(2, n + 1)
     options = {"protocol": "pairs", "leaders": [n // 2]}
     jobs = [{"sets": sets, "options": {**options, "threshold": t}} for t in thresholds]
     assert run_jobs(jobs) == [expected(sets, t, [n // 2]) for t in thresholds]

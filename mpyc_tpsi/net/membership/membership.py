@@ -241,8 +241,12 @@ class Membership(Judge):
         """Fail because too few parties remain, or because we are left out."""
         agreement, missing = self.agreement, self.missing()
         reasons = {peer: reason for peer, (reason, _) in self.seen.items()}
-        for party in filter(agreement.cause, [*self.peers, self.pid]):
-            reasons.setdefault(party, Reason.LOST)
+        for party in [*self.peers, self.pid]:
+            if fact := agreement.cause(party):
+                reasons.setdefault(party, Reason.LOST)
+                was_dropped = fact.detail == party and fact.reason != Reason.LEFT_OUT
+                if was_dropped and reasons[party] == Reason.LEFT_OUT:  # it left for that reason
+                    reasons[party] = Reason.LOST
         culprit, *others = blamed_among(reasons) or [self.pid]
         blamed = [culprit, *(i for i in others if i in missing or i in agreement.out)]
         if self._needs_all:
