@@ -79,6 +79,7 @@ def test_the_recipes():
 
 
 @pytest.mark.parametrize("flags", [[], ["--no-prss"]])
+@pytest.mark.slow
 def test_the_examples_survive_no_matches(flags):
     codes = [code for code, _ in FRAGMENTS + EXAMPLE.findall(RECIPES) if "secure_intersect" in code]
     # Every party's items become its own alone, and keep their values.

@@ -53,6 +53,7 @@ def test_a_wrong_result_ends_it(monkeypatch):
         run.run_ours("et:3:2:4", 0, [], (0, 0))
 
 
+@pytest.mark.slow
 def test_the_papers_cells_are_run_or_said_to_be_skipped(monkeypatch, tmp_path, capsys):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     paper = importlib.import_module("paper")
@@ -66,6 +67,7 @@ def test_the_papers_cells_are_run_or_said_to_be_skipped(monkeypatch, tmp_path, c
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads Linux's figures for a process")
+@pytest.mark.slow
 def test_the_command_is_timed_in_each_case():
     script = str(ROOT / "benchmarks" / "command.py")
     cases, sizes = ["plain", "rows", "publish"], ["--size=600", "--matches=300", "--repeat=1"]
@@ -73,6 +75,7 @@ def test_the_command_is_timed_in_each_case():
     assert re.findall(r"(\w+), ours", output) == cases  # it checks each result itself
 
 
+@pytest.mark.slow
 def test_the_relay_is_timed_beside_direct_links():
     script = str(ROOT / "benchmarks" / "relayed.py")
     output = subprocess.check_output([sys.executable, script, "--size=50", "--repeat=1"], text=True)

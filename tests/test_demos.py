@@ -216,6 +216,7 @@ def test_with_no_flag_a_demo_runs_and_says_how(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_three_terminals(name, tmp_path):
     script = shortened(name, tmp_path)
     for pid, result in enumerate(run_parties([script], 3, cwd=tmp_path)):

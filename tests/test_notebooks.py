@@ -67,6 +67,7 @@ def test_a_notebook_is_saved_clean_and_links_only_within_its_folder(name):
     assert links and links <= {path.name for path in DEMOS.iterdir()}
 
 
+@pytest.mark.slow
 def test_the_classroom_notebook_runs_and_is_saved_with_its_pictures(folder):
     notebook = run("classroom", folder)  # its cells assert too
     assert shown_by(notebook) == shown_by(read("classroom"))

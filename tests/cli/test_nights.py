@@ -237,6 +237,7 @@ def test_a_disk_without_room_is_found_before_the_run(action):
 
 
 @pytest.mark.parametrize(("size", "early"), [(2**26, True), (2**22, False)])
+@pytest.mark.slow
 def test_memory_runs_out(size, early):
     sizes = f"--pad-to={size}", f"--max-size={size}", "--summary=summary.json"
     done = limited(resource.RLIMIT_AS, 2**29, "run", *FILES[:2], "-t2", *sizes)

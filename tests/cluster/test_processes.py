@@ -58,12 +58,14 @@ def write_parts(folder, parts):
         Path(folder, name).write_text(text)
 
 
+@pytest.mark.slow
 def test_a_script_with_a_series():
     sets = [[k * (pid + 2) for k in range(250)] for pid in range(2)]
     for pid, process in enumerate(run_parties(["-c", SCRIPT], 2)):
         assert process.stdout == f"{plaintext_matches(sets, 2, pid)}\n", process.stderr
 
 
+@pytest.mark.slow
 def test_a_folder_s_rows_on_a_local_cluster_over_tls(tmp_path, monkeypatch):
     first, second, third = SETS[0][3:]
     parts = {
@@ -110,6 +112,7 @@ def die_in_the_second_shard(log):
     _Channel.send = send
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_in_a_shard_drops_its_party_and_the_shard_is_not_run_again():
     log = Path("shards").absolute()
     with local_cluster(processes=True) as cluster, Client(cluster) as client:

@@ -19,6 +19,7 @@ def test_24_parties_with_1024_items():
     assert 400 < check(sampled_sets(1, [1024] * 24, 2150), 12, "et") < 700
 
 
+@pytest.mark.slow
 def test_the_most_parties_with_the_last_as_leader(no_base_ots):
     sets = [["all", f"own {i}"] + ["most"] * (i != 62) + ["fewer"] * (i > 1) for i in range(64)]
     assert check(sets, 63, "et", [63]) == 2

@@ -44,7 +44,9 @@ def test_every_protocol_agrees_with_the_oracle(sets, threshold, leaders, run_job
     assert run_jobs(jobs) == [expected(sets, threshold, leaders)] * len(jobs)
 
 
-@pytest.mark.parametrize("n", range(3, 11))
+@pytest.mark.parametrize(
+    "n", [3, 4, 5, *(pytest.param(n, marks=pytest.mark.slow) for n in range(6, 11))]
+)
 def test_pairs_at_every_threshold(n, run_jobs, monkeypatch):
     if n > 4:  # base OTs between all pairs would take most of the time
         monkeypatch.setenv(ONE_SCALAR, "1")
