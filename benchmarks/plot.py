@@ -47,7 +47,7 @@ def main(results: str, picture: str) -> None:
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(alpha=0.3)
-    by_m.legend(loc="lower right")
+    by_m.legend(loc="upper left")
     figure.savefig(picture, dpi=110)
 
 
