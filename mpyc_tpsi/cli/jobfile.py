@@ -37,7 +37,7 @@ _PARTY_KEYS = {"name": 1, "address": 1, "retired": 2, "certificate": 3}
 _NOWHERE = "retired.invalid:1"  # for a retired party without an address, which nobody dials
 _TOML_HINTS = {  # by the parser's words
     "Invalid value": "text goes in straight quotes",
-    "Cannot overwrite": "a key stands twice, perhaps because a line [[party]] is missing",
+    "overwrite a value": "a key stands twice, perhaps because a line [[party]] is missing",
     "Illegal character '\\n'": "a quoted text, such as a certificate, must be on one line",
 }
 _MAX_BYTES = 2**20
